@@ -1,0 +1,6 @@
+"""Three inputs to one MTO.
+
+Private: the public Python names are those in `mto_advisor.__all__`.
+"""
+
+__all__: list[str] = []

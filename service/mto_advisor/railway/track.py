@@ -1,0 +1,53 @@
+"""A line: its speed limits, gradients and curves along the km posts."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class SpeedLimit(NamedTuple):
+    """A limit over a stretch of line, with `from_m` at most `to_m`."""
+
+    from_m: float
+    to_m: float
+    speed_mps: float
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """A quantity along the line: `values[i]` holds from `edges_m[i]` to `edges_m[i + 1]`."""
+
+    edges_m: Floats
+    values: Floats
+
+    def at(self, position_m: Floats) -> Floats:
+        """Return the values in force; beyond either end, the nearest one."""
+        index = np.searchsorted(self.edges_m, position_m, side="right") - 1
+        return self.values[np.clip(index, 0, len(self.values) - 1)]
+
+    def integral(self, position_m: Floats) -> Floats:
+        """Return the integral from the first edge. Beyond either end the quantity counts as zero."""
+        at_edges = np.concatenate(([0.0], np.cumsum(np.diff(self.edges_m) * self.values)))
+        return np.interp(position_m, self.edges_m, at_edges)
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A line. Positions are km posts in metres, so a line may start anywhere; edges always rise."""
+
+    name: str
+    start_m: float
+    end_m: float
+    limit_mps: Steps
+    gradient: Steps  # rise over run towards rising km
+    curvature_per_m: Steps  # 1 / radius, never negative
+    altitude_m: float = 0.0  # at `start_m`
+    counts_down: bool = False  # its file lists falling km, so a forward run starts at `end_m`
+
+    def elevation_m(self, position_m: Floats) -> Floats:
+        origin = self.gradient.integral(np.array([self.start_m]))
+        return self.altitude_m + self.gradient.integral(position_m) - origin

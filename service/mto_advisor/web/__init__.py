@@ -1,0 +1,6 @@
+"""The HTTP API, the metrics and the dashboard.
+
+Private: the public Python names are those in `mto_advisor.__all__`.
+"""
+
+__all__: list[str] = []
