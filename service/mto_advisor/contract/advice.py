@@ -1,0 +1,173 @@
+"""The messages that the service publishes."""
+
+from datetime import datetime
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from mto_advisor.contract.config import Amount, Pace, Saturation
+from mto_advisor.contract.fields import Direction
+from mto_advisor.contract.levels import LEVELS
+
+# The advisor only ever gives levels. The union keeps 3 from being written as 3.0.
+Mto = Annotated[int | float, Field(json_schema_extra={"enum": list(LEVELS)})]
+Cause = Literal["position", "restriction", "port", "override", "clock"]
+ReasonCode = Literal["fuzzy", "default", "from_port", "hold", "deadline", "port_queue", "override"]
+Flag = Literal[
+    "port_missing",
+    "port_stale",
+    "stops_assumed",
+    "unknown_train_type",
+    "line_blocked",
+    "stalls",
+    "arrived",
+    "overspeed",
+    "stale",
+    "manual_driving",
+]
+
+
+class _Message(BaseModel):
+    model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+
+
+class Reason(_Message):
+    """Why a step of the policy set the level. The last reason in a list is the one that decided."""
+
+    code: ReasonCode
+    text: str
+    text_pt: str = Field(description="The same in Brazilian Portuguese.")
+
+
+class FiredRule(_Message):
+    restrictions: Amount
+    stops: Amount
+    saturation: Saturation
+    then: Pace
+    strength: float
+
+
+class Inputs(_Message):
+    stops_per_train: float
+    restrictions: int
+    saturation_pct: float | None
+
+
+class Indicators(_Message):
+    """Means over the section runs completed in the last 24 hours."""
+
+    runs: int
+    transit_time_h: float
+    driving_time_h: float
+    standing_time_h: float
+    average_speed_kmh: float = Field(description="Distance over transit time.")
+    cruise_speed_kmh: float = Field(description="Distance over driving time.")
+    adherence_pct: float | None = Field(description="The share of driving time spent close to the limit.")
+
+
+class SettingRow(_Message):
+    """One row of the table that the dispatcher keys in. The figures are for the whole section."""
+
+    train_type: str
+    direction: Direction
+    mto: Mto
+    applied_mto: Mto | None = Field(description="The level last keyed in for this row.")
+    time_s: float | None
+    fuel_l: float | None
+    saving_l: float | None = Field(description="Against MTO 0.5.")
+    trains: int = Field(description="How many trains in the section the row covers.")
+    reasons: tuple[Reason, ...]
+    flags: tuple[Flag, ...]
+
+
+class SectionAdvice(_Message):
+    """A section's level and its settings table. Sent when it changes."""
+
+    type: Literal["section_advice"] = "section_advice"
+    schema_version: Literal[1] = 1
+    corridor: str
+    section: str
+    time: datetime
+    mto: Mto = Field(description="Before the steps that depend on the train. Key in `settings`.")
+    fuzzy_mto: Mto | None = Field(description="The rule base alone; null without a fresh port report.")
+    crisp: float | None
+    applied_mto: Mto | None = Field(description="The level last keyed in anywhere in this section.")
+    inputs: Inputs
+    rules: tuple[FiredRule, ...]
+    reasons: tuple[Reason, ...]
+    flags: tuple[Flag, ...]
+    settings: tuple[SettingRow, ...]
+    indicators: Indicators | None
+    saving_today_l: float = Field(description="Estimated for the runs completed since local midnight.")
+
+    @property
+    def key(self) -> str:
+        return f"{self.corridor}/{self.section}"
+
+
+class Option(_Message):
+    """What a level costs from here to the section's exit, with no stops or delay."""
+
+    mto: Mto
+    time_s: float
+    fuel_l: float
+
+
+class TrainAdvice(_Message):
+    """A train's level, with its price. What cannot be known is null, and a flag says why."""
+
+    type: Literal["train_advice"] = "train_advice"
+    schema_version: Literal[1] = 1
+    corridor: str
+    train_id: str
+    train_type: str
+    direction: Direction
+    section: str
+    time: datetime
+    cause: Cause
+    position_time: datetime = Field(description="When the train was at `km`.")
+    km: float
+    speed_kmh: float
+    mto: Mto
+    fuzzy_mto: Mto | None
+    applied_mto: Mto | None
+    reasons: tuple[Reason, ...]
+    flags: tuple[Flag, ...]
+    fuel_l: float | None
+    saving_l: float | None
+    fuel_to_destination_l: float | None
+    expected_delay_s: float | None = Field(description="The learnt delay in `eta_section_exit`.")
+    expected_wait_s: float | None = Field(description="Outside the port, after `eta_destination`.")
+    eta_section_exit: datetime | None
+    eta_destination: datetime | None
+    options: tuple[Option, ...] | None
+
+    @property
+    def key(self) -> str:
+        return f"{self.corridor}/{self.train_id}"
+
+
+class Withdrawal(NamedTuple):
+    """A tombstone on an advice topic: the train or section is gone."""
+
+    type: Literal["section_advice", "train_advice"]
+    key: str
+
+
+class DeadLetter(_Message):
+    """An event that could not be used."""
+
+    type: Literal["dead_letter"] = "dead_letter"
+    schema_version: Literal[1] = 1
+    cause: str
+    origin: str = Field(description="`topic/partition/offset`, or `file:line`.")
+    payload: str = Field(description="The event's bytes, as `encoding` says.")
+    encoding: Literal["utf-8", "base64"]
+    truncated: bool = Field(description="The payload was cut to fit a record.")
+
+
+Advice = SectionAdvice | TrainAdvice
+
+
+def message_bytes(message: Advice | DeadLetter) -> bytes:
+    return message.__pydantic_serializer__.to_json(message)

@@ -1,0 +1,178 @@
+"""The configuration file, with the default of every threshold."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict, model_validator
+
+from mto_advisor.contract.fields import Id, Level
+
+Amount = Literal["few", "moderate", "many"]
+Saturation = Literal["low", "moderate", "high"]
+Pace = Literal["fast", "intermediate", "slow"]
+
+
+def _never_falling(values: tuple[float, ...]) -> tuple[float, ...]:
+    if any(later < earlier for earlier, later in pairwise(values)):
+        raise ValueError("each value should be at least the one before it")
+    return values
+
+
+def _fits_a_key(name: str) -> str:
+    if "/" in name:
+        raise ValueError("should have no '/', which parts the keys of advice")
+    return name
+
+
+Number = Annotated[float, Strict(), Field(ge=-1e9, le=1e9)]
+NotNegative = Annotated[float, Strict(), Field(ge=0, le=1e6)]
+Positive = Annotated[float, Strict(), Field(gt=0, le=1e6)]
+Name = Annotated[Id, AfterValidator(_fits_a_key)]
+Quartiles = Annotated[
+    tuple[NotNegative, ...], Field(min_length=5, max_length=5), AfterValidator(_never_falling)
+]
+Corners = Annotated[
+    tuple[NotNegative, ...], Field(min_length=3, max_length=4), AfterValidator(_never_falling)
+]
+# What a rule concludes at low, moderate and high saturation.
+Conclusions = tuple[Pace, Pace, Pace]
+
+PUBLISHED_STOPS = (20.4, 27.3, 31.3, 35.1, 44.8)
+PUBLISHED_RESTRICTIONS = (410.0, 446.0, 475.0, 508.0, 531.0)
+
+
+class _Table(BaseModel):
+    # A misspelt setting must not pass for a default.
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class SaturationSets(_Table):
+    """Port saturation in percent. Three corners make a triangle, four a trapezoid."""
+
+    low: Corners = (0, 0, 50, 75)
+    moderate: Corners = (57.5, 75, 80)
+    high: Corners = (75, 80, 100, 100)
+
+    @model_validator(mode="after")
+    def _leave_no_gap(self) -> Self:
+        sets = (self.low, self.moderate, self.high)
+        corners = sorted({corner for shape in sets for corner in shape})
+        for value in (*corners, *((a + b) / 2 for a, b in pairwise(corners))):
+            if not any(shape[0] < value < shape[-1] or shape[1] <= value <= shape[-2] for shape in sets):
+                raise ValueError(f"no set covers {value:g} %, so no rule would fire there")
+        return self
+
+
+class MtoSets(_Table):
+    """The output. Three corners make a triangle, four a trapezoid."""
+
+    fast: Corners = (0.5, 0.5, 1.5, 2)
+    intermediate: Corners = (1.5, 3.5, 4.5)
+    slow: Corners = (3.5, 4.5, 10, 10)
+
+    @model_validator(mode="after")
+    def _have_an_area(self) -> Self:
+        for name, shape in self:
+            if shape[-1] - shape[0] < 0.1 or shape[-1] > 10:
+                raise ValueError(f"{name} should be at least 0.1 wide and end at or below MTO 10")
+        return self
+
+
+class Rules(_Table):
+    """The 27 rules: each row gives the conclusion at low, moderate and high saturation."""
+
+    few_restrictions_few_stops: Conclusions = ("fast", "intermediate", "slow")
+    few_restrictions_moderate_stops: Conclusions = ("fast", "intermediate", "slow")
+    few_restrictions_many_stops: Conclusions = ("fast", "intermediate", "slow")
+    moderate_restrictions_few_stops: Conclusions = ("fast", "intermediate", "intermediate")
+    moderate_restrictions_moderate_stops: Conclusions = ("fast", "fast", "intermediate")
+    moderate_restrictions_many_stops: Conclusions = ("fast", "fast", "intermediate")
+    many_restrictions_few_stops: Conclusions = ("fast", "fast", "intermediate")
+    many_restrictions_moderate_stops: Conclusions = ("fast", "fast", "intermediate")
+    many_restrictions_many_stops: Conclusions = ("fast", "fast", "fast")
+
+    def row(self, restrictions: Amount, stops: Amount) -> Conclusions:
+        conclusions: Conclusions = getattr(self, f"{restrictions}_restrictions_{stops}_stops")
+        return conclusions
+
+
+class FuzzyConfig(_Table):
+    defuzzifier: Literal["centroid", "mean_of_maxima", "first_maximum"] = "centroid"
+    saturation: SaturationSets = SaturationSets()
+    mto: MtoSets = MtoSets()
+    rules: Rules = Rules()
+
+
+class PolicyConfig(_Table):
+    default_mto: Level = Field(1, description="The level without a fresh port report.")
+    hold_band: NotNegative = Field(0.15, description="How far past a boundary the last level is kept.")
+    deadline_margin_s: NotNegative = Field(
+        30, description="The time to spare before a level that the deadline lowered goes up again."
+    )
+    port_buffer_pct: NotNegative = Field(75, description="The port's working stock, as a share of the ideal.")
+    port_margin_min: NotNegative = Field(10, description="How long before its turn a paced train arrives.")
+    port_stale_h: Positive = Field(2, description="The age at which a port report no longer counts.")
+    train_stale_min: Positive = Field(3, description="The silence after which a train is flagged stale.")
+    trip_gap_h: Positive = Field(6, description="The silence that ends a trip.")
+    manual_driving_kmh: NotNegative = Field(18, description="Below this the cruise control is off.")
+    overspeed_kmh: NotNegative = Field(0.5, description="The error allowed for in a reported speed.")
+    stop_below_kmh: Positive = Field(1, description="A stop begins under this speed.")
+    stop_ends_kmh: Positive = Field(3, description="A stop ends at this speed.")
+    stop_min_s: NotNegative = Field(60, description="The shortest stand that counts as a stop.")
+    runs_window_h: Positive = Field(24, description="The runs that give stops per train and the indicators.")
+    delay_runs: int = Field(20, ge=1, le=200, description="The latest runs each way that give the delay.")
+    adherence_kmh: NotNegative = Field(5, description="Within this of the limit counts as adhering to it.")
+    eta_change_s: Positive = Field(60, description="The change of ETA that is worth new advice.")
+    memory_days: Positive = Field(7, description="How long what has ended is remembered.")
+
+    @model_validator(mode="after")
+    def _stop_ends_above_its_start(self) -> Self:
+        if self.stop_ends_kmh < self.stop_below_kmh:
+            raise ValueError("stop_ends_kmh should be at least stop_below_kmh")
+        return self
+
+
+class DieselConfig(_Table):
+    """What the dashboard turns saved litres into."""
+
+    price_per_l: NotNegative = 3.70
+    currency: str = Field("R$", max_length=8)
+    co2_kg_per_l: NotNegative = Field(3.421133455, description="Well to wheel; the default is for B25.")
+
+
+class SectionConfig(_Table):
+    id: Name
+    from_km: Number
+    to_km: Number
+    target_driving_h: Positive | None = Field(None, description="Turns the deadline guard on.")
+    stops_quartiles: Quartiles = Field(description="Minimum, Q1, median, Q3, maximum.")
+    restrictions_quartiles: Quartiles = Field(description="Minimum, Q1, median, Q3, maximum.")
+
+
+class CorridorConfig(_Table):
+    id: Name
+    track: str = Field(description="The track file, relative to this one.")
+    track_speed_kmh: Positive | None = Field(None, description="The limit of a track file that has none.")
+    port_km: Number = Field(description="Either end of the track.")
+    port_service_min: Positive | None = Field(
+        None, description="The port takes in one train this often. Turns port pacing on."
+    )
+    port_ideal_trains: Positive | None = Field(None, description="For reports with only `saturation_pct`.")
+    port_queue_may_pass_target: bool = Field(True, description="Port pacing may pass a driving target.")
+    from_port_mto: Level | None = Field(None, description="Without it the rules steer both directions.")
+    timezone: ZoneInfo = Field(ZoneInfo("UTC"), description="Where a day begins, such as America/Sao_Paulo.")
+    section: tuple[SectionConfig, ...] = Field(min_length=1, max_length=500)
+
+
+class Config(_Table):
+    """A railway: its corridors, its train types and the policy."""
+
+    version: Literal[1] = Field(1, description="The version of this format.")
+    corridor: tuple[CorridorConfig, ...] = Field(min_length=1, max_length=1000)
+    train_types: dict[Id, str] = Field(
+        default_factory=dict, max_length=200, description="Each type's train file, relative to this one."
+    )
+    fuzzy: FuzzyConfig = FuzzyConfig()
+    policy: PolicyConfig = PolicyConfig()
+    diesel: DieselConfig = DieselConfig()

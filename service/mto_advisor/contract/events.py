@@ -1,0 +1,117 @@
+"""The events that the service reads."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
+
+from mto_advisor.contract.fields import Direction, EndTime, Id, Level, Time
+from mto_advisor.contract.limits import MAX_REASON_LENGTH
+
+Km = Annotated[float, Field(ge=-100_000, le=100_000)]
+SpeedKmh = Annotated[float, Field(ge=0, le=500)]
+
+
+class _Event(BaseModel):
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, extra="ignore")
+
+    corridor: Id
+    time: Time = Field(description="When it was true: RFC 3339, with an offset.")
+    # Stamped by the router on an event dated ahead of the real time, which the clock may not pass.
+    received_at: SkipJsonSchema[Time | None] = None
+
+    def _require(self, *names: str) -> None:
+        if missing := [name for name in names if getattr(self, name) is None]:
+            raise ValueError(f"{', '.join(missing)}: missing; only a lifting may leave this out")
+
+
+class Position(_Event):
+    """Where a train's head is, and how fast it goes."""
+
+    type: Literal["position"] = "position"
+    train_id: Id
+    train_type: Id
+    km: Km
+    speed_kmh: SpeedKmh
+    direction: Direction
+    arrived: bool | None = Field(None, description="True ends the trip.")
+    mass_t: float | None = Field(None, ge=1, le=200_000, description="This train's own gross mass.")
+    length_m: float | None = Field(None, ge=0, le=20_000, description="This train's own length.")
+
+
+class Restriction(_Event):
+    """A temporary speed limit. A newer event with the same id replaces it."""
+
+    type: Literal["restriction"] = "restriction"
+    restriction_id: Id
+    from_km: Km | None = Field(None, description="Required unless lifted. The two ends come in either order.")
+    to_km: Km | None = Field(None, description="Required unless lifted.")
+    speed_kmh: SpeedKmh | None = Field(None, description="Required unless lifted. 0 blocks the line.")
+    starts_at: Time | None = None
+    ends_at: EndTime | None = None
+    lifted: bool | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.lifted:
+            self._require("from_km", "to_km", "speed_kmh")
+            if self.starts_at and self.ends_at and self.ends_at < self.starts_at:
+                raise ValueError("ends_at is before starts_at")
+        return self
+
+
+class PortSaturation(_Event):
+    """How full the port is: `trains` and `ideal_trains`, or `saturation_pct`."""
+
+    type: Literal["port_saturation"] = "port_saturation"
+    trains: float | None = Field(None, ge=0, le=100_000)
+    ideal_trains: float | None = Field(None, ge=0.001, le=100_000)
+    saturation_pct: float | None = Field(None, ge=0, le=100_000, description="May pass 100.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.saturation_pct is None and (self.trains is None or self.ideal_trains is None):
+            raise ValueError("give trains and ideal_trains, or saturation_pct")
+        return self
+
+
+class Override(_Event):
+    """A dispatcher's choice of level. It covers what it names, or the whole corridor."""
+
+    type: Literal["override"] = "override"
+    override_id: Id
+    mto: Level | None = Field(None, description="Required unless lifted.")
+    by: Id | None = Field(None, description="Required unless lifted.")
+    reason: str | None = Field(None, max_length=MAX_REASON_LENGTH, description="Required unless lifted.")
+    ends_at: EndTime | None = Field(None, description="Required unless lifted.")
+    section: Id | None = None
+    train_type: Id | None = None
+    train_id: Id | None = None
+    lifted: bool | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.lifted:
+            self._require("mto", "by", "reason", "ends_at")
+        return self
+
+
+class Setting(_Event):
+    """The level that was really keyed in. Without a train type or direction it covers them all."""
+
+    type: Literal["setting"] = "setting"
+    section: Id
+    mto: Level
+    by: Id
+    train_type: Id | None = None
+    direction: Direction | None = None
+
+
+class Tick(_Event):
+    """The real time, which the service writes into a corridor's log to move its clock through silence."""
+
+    type: Literal["tick"] = "tick"
+
+
+InputEvent = Position | Restriction | PortSaturation | Override | Setting
+Event = InputEvent | Tick

@@ -1,0 +1,34 @@
+"""Field types that events, advice and the configuration share."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, AwareDatetime, Field, PlainSerializer, StringConstraints
+
+from mto_advisor.contract.levels import LEVELS, as_level
+from mto_advisor.contract.limits import MAX_ID_LENGTH
+
+Direction = Literal["to_port", "from_port"]
+DIRECTIONS: tuple[Direction, ...] = ("to_port", "from_port")
+
+Id = Annotated[str, StringConstraints(min_length=1, max_length=MAX_ID_LENGTH)]
+
+Level = Annotated[
+    float,
+    AfterValidator(as_level),
+    PlainSerializer(as_level, return_type=int | float),
+    Field(json_schema_extra={"enum": list(LEVELS)}),
+]
+
+# The lower bound catches a clock that was never set; the upper keeps date arithmetic from overflowing.
+EARLIEST = datetime(1971, 1, 1, tzinfo=UTC)
+LATEST = datetime(9000, 1, 1, tzinfo=UTC)
+Time = Annotated[AwareDatetime, Field(ge=EARLIEST, le=LATEST)]
+
+# "Until further notice" is often written as the year 9999.
+EndTime = Annotated[AwareDatetime, Field(ge=EARLIEST), AfterValidator(lambda time: min(time, LATEST))]
+
+
+def utc(time_s: float) -> datetime:
+    """Turn seconds since 1970, which the inside counts in, into a time for the outside."""
+    return datetime.fromtimestamp(time_s, UTC)
