@@ -1,0 +1,1 @@
+"""The one place that opens, measures and decodes users' files."""

@@ -1,0 +1,22 @@
+"""Km posts, written as whole km plus metres."""
+
+import re
+
+from mto_advisor.units import KM
+
+_POST = re.compile(r"(?:km\.?\s*)?(-?)(\d+(?:[.,]\d+)?)\s*\+\s*(\d+(?:[.,]\d+)?)(?:\s*m)?", re.IGNORECASE)
+
+
+def post_m(text: str) -> float | None:
+    """Return the position of a post such as `26+100` or `26.0+100`, or None if the text is no post."""
+    found = _POST.fullmatch(text.strip())
+    if found is None:
+        return None
+    km, metres = (float(part.replace(",", ".")) for part in found.group(2, 3))
+    return (km * KM + metres) * (-1 if found[1] else 1)
+
+
+def post_as_km(value: object) -> object:
+    """Turn a post into its km, and leave any other value for its model to judge."""
+    position_m = post_m(value) if isinstance(value, str) else None
+    return value if position_m is None else position_m / KM
