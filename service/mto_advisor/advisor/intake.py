@@ -20,8 +20,8 @@ def admit(event: Event, railway: Railway, now: datetime) -> Event:
         return event
     if event.time - now > MAX_TIME_AHEAD:
         raise EventError(
-            f"time {event.time.isoformat()} is in the future: more than "
-            f"{MAX_TIME_AHEAD.total_seconds() / MINUTE:g} minutes ahead of {now.isoformat(timespec='seconds')}"
+            f"time {event.time.isoformat()} is in the future: "
+            f"more than {MAX_TIME_AHEAD.total_seconds() / MINUTE:g} minutes ahead of the real time"
         )
     return event.model_copy(update={"received_at": now})
 

@@ -75,6 +75,7 @@ class SettingRow(_Message):
     time_s: float | None
     fuel_l: float | None
     saving_l: float | None = Field(description="Against MTO 0.5.")
+    added_time_s: float | None = Field(description="Against MTO 0.5.")
     trains: int = Field(description="How many trains in the section the row covers.")
     reasons: tuple[Reason, ...]
     flags: tuple[Flag, ...]

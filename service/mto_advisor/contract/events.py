@@ -1,6 +1,6 @@
 """The events that the service reads."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
@@ -12,8 +12,15 @@ Km = Annotated[float, Field(ge=-100_000, le=100_000)]
 SpeedKmh = Annotated[float, Field(ge=0, le=500)]
 
 
+def _require_type(schema: dict[str, Any]) -> None:
+    """`type` has a default for the sake of Python callers, but JSON must give it."""
+    schema["required"] = ["type", *schema["required"]]
+
+
 class _Event(BaseModel):
-    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, extra="ignore")
+    model_config = ConfigDict(
+        frozen=True, strict=True, allow_inf_nan=False, extra="ignore", json_schema_extra=_require_type
+    )
 
     corridor: Id
     time: Time = Field(description="When it was true: RFC 3339, with an offset.")

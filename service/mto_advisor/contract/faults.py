@@ -8,6 +8,7 @@ _RFC_3339 = "should be an RFC 3339 time with an offset, such as 2026-03-02T06:30
 _PLAIN = {
     "missing": "missing",
     "extra_forbidden": "not a known setting",
+    "string_pattern_mismatch": _RFC_3339,  # only times have a pattern
     "timezone_aware": _RFC_3339,
     "datetime_type": _RFC_3339,
     "datetime_parsing": _RFC_3339,

@@ -3,7 +3,8 @@
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, AwareDatetime, Field, PlainSerializer, StringConstraints
+from pydantic import AfterValidator, Field, GetPydanticSchema, PlainSerializer, StringConstraints
+from pydantic_core import core_schema
 
 from mto_advisor.contract.levels import LEVELS, as_level
 from mto_advisor.contract.limits import MAX_ID_LENGTH
@@ -23,10 +24,22 @@ Level = Annotated[
 # The lower bound catches a clock that was never set; the upper keeps date arithmetic from overflowing.
 EARLIEST = datetime(1971, 1, 1, tzinfo=UTC)
 LATEST = datetime(9000, 1, 1, tzinfo=UTC)
-Time = Annotated[AwareDatetime, Field(ge=EARLIEST, le=LATEST)]
+
+
+def _moment(latest: datetime | None) -> GetPydanticSchema:
+    """An RFC 3339 time with an offset. Pydantic alone would take the text "202603020630" as seconds."""
+    moment = core_schema.datetime_schema(strict=False, tz_constraint="aware", ge=EARLIEST, le=latest)
+    from_text = core_schema.chain_schema([core_schema.str_schema(pattern=r"^\d{4}-"), moment])
+    return GetPydanticSchema(
+        lambda _source, _handler: core_schema.json_or_python_schema(from_text, moment),
+        lambda _schema, _handler: {"type": "string", "format": "date-time"},
+    )
+
+
+Time = Annotated[datetime, _moment(LATEST)]
 
 # "Until further notice" is often written as the year 9999.
-EndTime = Annotated[AwareDatetime, Field(ge=EARLIEST), AfterValidator(lambda time: min(time, LATEST))]
+EndTime = Annotated[datetime, _moment(None), AfterValidator(lambda time: min(time, LATEST))]
 
 
 def utc(time_s: float) -> datetime:

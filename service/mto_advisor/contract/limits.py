@@ -15,6 +15,7 @@ MAX_REMEMBERED_TRAINS: Final = 50_000
 MAX_OPEN_RESTRICTIONS: Final = 50_000
 MAX_REMEMBERED_RESTRICTIONS: Final = 200_000
 MAX_REMEMBERED_OVERRIDES: Final = 5_000
+MAX_SETTINGS: Final = 20_000
 
 # How far past a corridor's end an event may lie: yards and terminals reach beyond the last km post.
 MAX_OFF_CORRIDOR_M: Final = 5_000.0

@@ -1,0 +1,34 @@
+"""The restrictions on a corridor at one moment."""
+
+import math
+from collections.abc import Iterable
+
+from mto_advisor.advisor.records import RestrictionRecord
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.track import SpeedLimit
+
+
+class Line:
+    def __init__(self, corridor: Corridor, restrictions: Iterable[RestrictionRecord], now_s: float) -> None:
+        coming_or_in_force = [r for r in restrictions if now_s < r.over_s]
+        in_force = [r for r in coming_or_in_force if r.starts_s is None or r.starts_s <= now_s]
+        self.open = len(coming_or_in_force)
+        self.limits = [SpeedLimit(r.from_m, r.to_m, r.speed_mps) for r in in_force if r.speed_mps > 0]
+        # A block that has not begun counts too: a train may get there after it has.
+        self.blocks = sorted((r for r in coming_or_in_force if r.speed_mps == 0), key=lambda r: r.id)
+        self.counts = _count_by_section(corridor, in_force)
+        changes_s = (t for r in coming_or_in_force for t in (r.starts_s, r.ends_s) if t is not None)
+        self.due_s = min((time_s for time_s in changes_s if time_s > now_s), default=math.inf)
+
+
+def _count_by_section(corridor: Corridor, restrictions: Iterable[RestrictionRecord]) -> list[int]:
+    """A restriction counts in each section that it reaches into; ending on a boundary is not reaching."""
+    counts = [0] * len(corridor.sections)
+    start_m, end_m = corridor.boundaries_m[0], corridor.boundaries_m[-1]
+    for restriction in restrictions:
+        if restriction.to_m >= start_m and restriction.from_m <= end_m:
+            first = corridor.section_at(restriction.from_m, reverse=False)
+            last = corridor.section_at(restriction.to_m, reverse=True)
+            for section in range(first, max(first, last) + 1):
+                counts[section] += 1
+    return counts
