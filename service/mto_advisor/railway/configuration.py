@@ -37,7 +37,7 @@ class _Span(NamedTuple):
 
 
 def read_railway(path: str | Path, *, need_fuel: bool = True) -> Railway:
-    """Raise one `InputError` with every fault. The service prices advice in litres, so it needs fuel tables."""
+    """Raise one `InputError` with every fault. The service needs fuel tables: its advice is in litres."""
     path = Path(path)
     document = read_toml(path)
     corridors = _tables(document, "corridor")

@@ -47,6 +47,7 @@ class Track:
     curvature_per_m: Steps  # 1 / radius, never negative
     altitude_m: float = 0.0  # at `start_m`
     counts_down: bool = False  # its file lists falling km, so a forward run starts at `end_m`
+    notes: tuple[str, ...] = ()  # what its reader had to assume
 
     def elevation_m(self, position_m: Floats) -> Floats:
         origin = self.gradient.integral(np.array([self.start_m]))

@@ -1,6 +1,10 @@
 """A train as the physics sees it: totals in SI."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mto_advisor.railway.consist import Consist
 
 # Pairs of wheel power (W) and fuel rate (L/s), rising in power from idle at 0 W.
 FuelTable = tuple[tuple[float, float], ...]
@@ -46,6 +50,9 @@ class Train:
     stretches: tuple[Stretch, ...] = ()
     braking_mps2: float | None = None  # if given, full braking slows it at this rate on any gradient
     grade_at_head: bool = False  # gradients and curves act at the head; limits still wait for the tail
+    # Plans depend on neither of these, so they take no part in equality or the hash.
+    consist: "Consist | None" = field(default=None, compare=False, repr=False)  # the type's own vehicles
+    notes: tuple[str, ...] = field(default=(), compare=False)  # what its reader had to assume
 
     def as_reported(self, mass_kg: float | None, length_m: float | None) -> "Train":
         """Return this type with one train's own mass and length.

@@ -8,7 +8,7 @@ MAX_FILE_BYTES: Final = 32 * MIB
 # These two are parsed in Python, many times slower than the rest.
 MAX_TOML_BYTES: Final = 4 * MIB
 MAX_YAML_BYTES: Final = 4 * MIB
-MAX_UNPACKED_BYTES: Final = 128 * MIB
+MAX_UNPACKED_BYTES: Final = 64 * MIB
 MAX_ARCHIVE_MEMBERS: Final = 2_000
 MAX_NESTING: Final = 32
 MAX_YAML_VALUES: Final = 500_000

@@ -1,13 +1,15 @@
 """What every track format comes down to: quantities that hold from one position to the next."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Final
 
 import numpy as np
 
+from mto_advisor.errors import InputError
 from mto_advisor.railway.files.limits import MAX_TRACK_KM
-from mto_advisor.railway.track import Steps
-from mto_advisor.units import KM
+from mto_advisor.railway.track import Floats, Steps, Track
+from mto_advisor.units import KM, KMH
 
 # Past these a figure is a mistake, most often of its unit.
 MAX_POSITION_M: Final = 100_000 * KM
@@ -18,15 +20,60 @@ MIN_RADIUS_M: Final = 10
 MIN_LENGTH_M: Final = 10
 
 
-def steps(starts_m: Sequence[float], values: Sequence[float], end_m: float) -> Steps:
+def steps(starts_m: Sequence[float] | Floats, values: Sequence[float] | Floats, end_m: float) -> Steps:
     """Let each value hold from its start to the next, and the last one to `end_m`. Starts never fall."""
-    edges = np.array([*starts_m, max(end_m, starts_m[-1])], dtype=np.float64)
+    edges = np.append(np.asarray(starts_m, dtype=np.float64), max(end_m, starts_m[-1]))
     kept = np.diff(edges) > 0
-    return Steps(np.append(edges[:-1][kept], edges[-1]), np.array(values, dtype=np.float64)[kept])
+    starts, held = edges[:-1][kept], np.asarray(values, dtype=np.float64)[kept]
+    # A file that repeats a limit in every row gives the planner no more edges than one that does not.
+    changes = np.append(True, held[1:] != held[:-1])
+    return Steps(np.append(starts[changes], edges[-1]), held[changes])
 
 
-def constant(value: float, start_m: float, end_m: float) -> Steps:
-    return steps([start_m], [value], end_m)
+def track_between(
+    name: str, posts_m: Floats, limit_mps: Floats, gradient: Floats, curvature: Floats, altitude_m: float = 0
+) -> Track:
+    """Build a track from what holds between its posts, all as a file lists them.
+
+    The posts may fall. A gradient rises from one post to the next, and `altitude_m` is at the first.
+    """
+    counts_down = bool(posts_m[-1] < posts_m[0])
+    if counts_down:
+        altitude_m += float(gradient @ -np.diff(posts_m))
+        posts_m, limit_mps, gradient, curvature = (
+            posts_m[::-1],
+            limit_mps[::-1],
+            -gradient[::-1],
+            curvature[::-1],
+        )
+    start_m, end_m = float(posts_m[0]), float(posts_m[-1])
+    limits, gradients, curves = (
+        steps(posts_m[:-1], each, end_m) for each in (limit_mps, gradient, curvature)
+    )
+    return Track(name, start_m, end_m, limits, gradients, curves, altitude_m, counts_down)
+
+
+def turning_back(posts_m: Floats) -> list[int]:
+    """Return the indices of the posts that go against the line's direction."""
+    legs_m = np.diff(posts_m)
+    rises = np.sign(legs_m).sum() or posts_m[-1] - posts_m[0]
+    return [int(leg) + 1 for leg in np.flatnonzero(legs_m * (1 if rises >= 0 else -1) < 0)]
+
+
+def given_limit_mps(path: Path, speed_kmh: float | None) -> float:
+    if speed_kmh is None:
+        raise InputError(
+            f"{path}: has no speed limits; give one with --speed-kmh, or track_speed_kmh in a configuration"
+        )
+    try:
+        return checked_speed_kmh(speed_kmh) * KMH
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def refuse_given_limit(path: Path, speed_kmh: float | None) -> None:
+    if speed_kmh is not None:
+        raise InputError(f"{path}: has its own speed limits; leave out --speed-kmh or track_speed_kmh")
 
 
 def checked_length_m(length_m: float) -> float:

@@ -1,8 +1,9 @@
 """Tracks in the JSON format of the TTOBench benchmark, in the units that each file declares."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
-from mto_advisor.railway.files.documents import read_json, refusal
+from mto_advisor.railway.files.documents import refusal
 from mto_advisor.railway.files.posts import post_m
 from mto_advisor.railway.readers import line
 from mto_advisor.railway.track import Steps, Track
@@ -143,17 +144,26 @@ def _from_zero(starts_m: list[float], values: list[float], start_m: float, end_m
     return line.steps([min([start_m, *starts_m[:1]]), *starts_m], [0.0, *values], end_m)
 
 
+def misspelt_keys(document: dict[str, Any], optional: Iterable[str]) -> Iterator[str]:
+    """The format allows keys of one's own, but a misspelt one must not pass for a key left out."""
+    for key in optional:
+        if key not in document:
+            written = {each.casefold()[:100]: each for each in document}
+            for close in get_close_matches(key, written, 1, cutoff=0.9):
+                yield f'{quoted(written[close])} should be spelt "{key}"'
+
+
 def title(document: dict[str, Any], path: Path) -> str:
     metadata = document.get("metadata")
     name = metadata.get("id") if isinstance(metadata, dict) else None
     return name if isinstance(name, str) and name.isprintable() else path.stem
 
 
-def read_track(path: Path) -> Track:
-    document = read_json(path)
+def read_track(document: Any, path: Path) -> Track:
     if not isinstance(document, dict) or not document.keys() & {"stops", "speed limits"}:
         raise InputError(f'{path}: is no TTOBench track, which has "stops" and "speed limits"')
     file = _TrackFile(document)
+    file.faults += misspelt_keys(document, ("gradients", "curvatures", "altitude"))
     start_m, end_m = file.span_m()
     limits = file.rows("speed limits", {"velocity": SPEED_UNITS}, _limit_mps)
     if not file.faults and limits[0][0] > start_m:

@@ -1,0 +1,28 @@
+"""A track as our CSV."""
+
+import numpy as np
+
+from mto_advisor.railway.files.writing import csv_text
+from mto_advisor.railway.track import Track
+from mto_advisor.units import KM, KMH
+
+_HEADINGS = ("km", "elevation_m", "gradient_permil", "speed_kmh", "radius_m")
+
+
+def track_csv(track: Track) -> str:
+    """Write a row wherever anything changes, in the order of the track's own file."""
+    edges_m = [each.edges_m for each in (track.limit_mps, track.gradient, track.curvature_per_m)]
+    posts_m = np.concatenate([*edges_m, [track.start_m, track.end_m]]).clip(track.start_m, track.end_m)
+    posts_m = np.unique(posts_m.round(3))[:: -1 if track.counts_down else 1]
+    middles_m = (posts_m[:-1] + posts_m[1:]) / 2
+    # The last row only ends the line. It repeats the row above, so that no column has a gap.
+    middles_m = np.append(middles_m, middles_m[-1])
+    rows = zip(
+        (posts_m / KM).round(6).tolist(),
+        track.elevation_m(posts_m).round(4).tolist(),
+        (track.gradient.at(middles_m) * (-1000 if track.counts_down else 1000)).round(4).tolist(),
+        (track.limit_mps.at(middles_m) / KMH).round(4).tolist(),
+        (round(1 / curvature, 2) if curvature else None for curvature in track.curvature_per_m.at(middles_m)),
+        strict=True,
+    )
+    return csv_text(_HEADINGS, rows)

@@ -1,0 +1,93 @@
+"""Finds a table's header among a file's sheets, delimiters and title rows."""
+
+from collections.abc import Mapping, Sequence
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from mto_advisor.contract.faults import quoted
+from mto_advisor.errors import InputError
+from mto_advisor.railway.files.cells import Cell, as_text, folded
+from mto_advisor.railway.files.sheets import Row, Sheet, sheets
+
+_ROWS_SEARCHED = 50
+
+
+class Column(NamedTuple):
+    """The headings that a column goes by besides its own name. Each may be followed by one of its units."""
+
+    english: Sequence[str] = ()
+    portuguese: Sequence[str] = ()
+    units: Sequence[str] = ()
+
+    def spellings(self, headings: Sequence[str]) -> set[str]:
+        return {folded(heading + unit) for heading in headings for unit in ("", *self.units)}
+
+
+# A column's name, or several of which any one will do.
+Required = Sequence[str | tuple[str, ...]]
+
+
+class Header(NamedTuple):
+    sheet: Sheet  # with the rows below the header
+    row: Row
+    places: dict[str, int]
+    in_portuguese: bool
+
+
+def find_header(path: Path, columns: Mapping[str, Column], required: Required) -> Header:
+    names = {
+        spelling: name
+        for name, column in columns.items()
+        for spelling in column.spellings([name, *column.english, *column.portuguese])
+    }
+    found = [best for sheet in sheets(path) if (best := _best_row(sheet, names))]
+    if not found:
+        raise InputError(f"{path}: is empty")
+    complete = [each for each in found if not _missing(each[2], required)]
+    if len(complete) > 1 and complete[0][0].name:
+        listed = ", ".join(quoted(sheet.name) for sheet, _, _ in complete)
+        raise InputError(f"{path}: sheets {listed} each hold such a table; hide all but one")
+    sheet, row, places = max(complete or found, key=lambda each: (len(each[2]), len(each[1].cells)))
+    if faults := _header_faults(row, places, required):
+        raise InputError(*(f"{path}: row {row.number}: {fault}" for fault in faults))
+    headings = {_folded(cell) for cell in row.cells}
+    in_portuguese = any(headings & column.spellings(column.portuguese) for column in columns.values())
+    return Header(sheet, row, {name: at[0] for name, at in places.items()}, in_portuguese)
+
+
+def _folded(cell: Cell) -> str:
+    return folded(as_text(cell)[:200])
+
+
+def _best_row(sheet: Sheet, names: Mapping[str, str]) -> tuple[Sheet, Row, dict[str, list[int]]] | None:
+    """Return the early row with the most known headings: the sheet below it, itself, and their places."""
+    top = list(islice(sheet.rows, _ROWS_SEARCHED))
+    if not top:
+        return None
+    placings: list[dict[str, list[int]]] = [{} for _ in top]
+    for row, places in zip(top, placings, strict=True):
+        for place, cell in enumerate(row.cells):
+            if name := names.get(_folded(cell)):
+                places.setdefault(name, []).append(place)
+    index = max(range(len(top)), key=lambda at: len(placings[at]))
+    return sheet._replace(rows=chain(top[index + 1 :], sheet.rows)), top[index], placings[index]
+
+
+def _missing(places: Mapping[str, object], required: Required) -> list[str]:
+    choices = ((each,) if isinstance(each, str) else each for each in required)
+    return [" or ".join(choice) for choice in choices if not places.keys() & choice]
+
+
+def _header_faults(row: Row, places: Mapping[str, list[int]], required: Required) -> list[str]:
+    def shown(cells: Sequence[Cell]) -> str:
+        return ", ".join(quoted(as_text(cell)) for cell in cells[:20] if cell != "")
+
+    faults = [
+        f"columns {shown([row.cells[place] for place in at])} each stand for {name}; keep one"
+        for name, at in places.items()
+        if len(at) > 1
+    ]
+    if missing := _missing(places, required):
+        faults.append(f"no column for {'; '.join(missing)}. The headings here are {shown(row.cells)}")
+    return faults

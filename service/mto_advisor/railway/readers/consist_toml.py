@@ -1,0 +1,171 @@
+"""A train file in TOML that gives the train's consist."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, StrictInt, model_validator
+
+from mto_advisor.contract.fields import Id
+from mto_advisor.railway.consist import Block, Consist, Helpers, NotchLimit, Vehicle
+from mto_advisor.railway.files.documents import refusal, validated
+from mto_advisor.railway.files.posts import post_as_km
+from mto_advisor.railway.readers import train_fields as fields
+from mto_advisor.railway.resistance import FORMULAS, FormulaName
+from mto_advisor.units import GRAVITY_MPS2, KM, KMH, KN, TONNE
+
+MAX_VEHICLES = 2_000
+
+_Km = Annotated[fields.Number, Field(ge=-100_000, le=100_000), BeforeValidator(post_as_km)]
+
+
+class _Vehicle(fields.Strictly):
+    mass_t: Annotated[fields.Number, Field(ge=1, le=2_000)]
+    length_m: Annotated[fields.Number, Field(ge=1, le=200)]
+    braking_force_kn: fields.NotNegative
+    axles: StrictInt = Field(4, ge=2, le=48)
+    frontal_area_m2: Annotated[fields.Number, Field(gt=0, le=50)] = 10
+    rotating_mass_factor: fields.RotatingFactor = 1.04
+    resistance_n: fields.ResistanceN | None = None
+    notches: fields.FuelPairs | None = None
+    adhesion: Annotated[fields.Number, Field(gt=0, le=0.6)] | None = None
+    max_tractive_force_kn: fields.ForceKn | None = None
+
+    @model_validator(mode="after")
+    def _wagon_or_whole_locomotive(self) -> Self:
+        if len({self.notches is None, self.adhesion is None}) > 1 or (
+            self.max_tractive_force_kn and not self.notches
+        ):
+            raise ValueError("a locomotive needs both notches and adhesion")
+        return self
+
+
+class _Block(fields.Strictly):
+    id: Id | None = None
+    vehicle: Id
+    count: StrictInt = Field(1, ge=1, le=MAX_VEHICLES)
+
+
+class _Stretch(fields.Strictly):
+    from_km: _Km
+    to_km: _Km
+
+    @model_validator(mode="after")
+    def _has_a_length(self) -> Self:
+        if self.from_km == self.to_km:
+            raise ValueError("from_km and to_km should differ")
+        return self
+
+    def span_m(self) -> tuple[float, float]:
+        return min(self.from_km, self.to_km) * KM, max(self.from_km, self.to_km) * KM
+
+
+class _Helper(_Block, _Stretch):
+    pass
+
+
+class _NotchLimit(_Stretch):
+    notch: StrictInt = Field(ge=0)
+    blocks: tuple[Id, ...] = ()
+
+
+class _ConsistFile(fields.TrainFile):
+    resistance_formula: FormulaName | None = None
+    vehicle: dict[Id, _Vehicle] = Field(max_length=200)
+    block: tuple[_Block, ...] = Field(min_length=1, max_length=MAX_VEHICLES)
+    helper: tuple[_Helper, ...] = Field((), max_length=50)
+    notch_limit: tuple[_NotchLimit, ...] = Field((), max_length=200)
+
+    def named(self, key: str) -> list[tuple[str, Any]]:
+        """Pair each block or helper with its id. One without is called by its place, such as `block 2`."""
+        return [(each.id or f"{key} {number}", each) for number, each in enumerate(getattr(self, key), 1)]
+
+
+def read_consist(document: dict[str, Any], path: Path) -> Consist:
+    given = validated(_ConsistFile, document, path)
+    if faults := [*_vehicle_faults(given), *_block_faults(given), *_notch_limit_faults(given)]:
+        raise refusal(path, faults)
+    vehicles = {name: _vehicle(name, each, given.resistance_formula) for name, each in given.vehicle.items()}
+    consist = Consist(
+        name=given.name or path.stem,
+        blocks=tuple(Block(name, vehicles[each.vehicle], each.count) for name, each in given.named("block")),
+        max_speed_mps=given.max_speed_kmh * KMH,
+        curve_resistance_n_m_per_kg=given.curve_resistance_n_m_per_t / TONNE,
+        helpers=tuple(
+            Helpers(*each.span_m(), Block(name, vehicles[each.vehicle], each.count))
+            for name, each in given.named("helper")
+        ),
+        notch_limits=tuple(NotchLimit(*each.span_m(), each.notch, each.blocks) for each in given.notch_limit),
+    )
+    if faults := list(_total_faults(consist)):
+        raise refusal(path, faults)
+    return consist
+
+
+def _vehicle(name: str, given: _Vehicle, formula: FormulaName | None) -> Vehicle:
+    mass_kg = given.mass_t * TONNE
+    resistance_n = given.resistance_n
+    if resistance_n is None:
+        assert formula is not None
+        resistance_n = FORMULAS[formula](mass_kg, given.axles, given.frontal_area_m2)
+    adhesion_n = (given.adhesion or 0) * mass_kg * GRAVITY_MPS2
+    motors_n = given.max_tractive_force_kn * KN if given.max_tractive_force_kn else adhesion_n
+    return Vehicle(
+        name=name,
+        mass_kg=mass_kg,
+        length_m=given.length_m,
+        rotating_mass_factor=given.rotating_mass_factor,
+        resistance_n=resistance_n,
+        braking_force_n=given.braking_force_kn * KN,
+        notches=fields.fuel_table(given.notches or ()),
+        max_force_n=min(adhesion_n, motors_n),
+    )
+
+
+def _vehicle_faults(given: _ConsistFile) -> Iterator[str]:
+    for name, vehicle in given.vehicle.items():
+        if vehicle.resistance_n is None and given.resistance_formula is None:
+            yield f"vehicle.{name}: needs resistance_n, or a resistance_formula: {', '.join(FORMULAS)}"
+
+
+def _block_faults(given: _ConsistFile) -> Iterator[str]:
+    blocks = given.named("block") + given.named("helper")
+    for name, times in Counter(name for name, _ in blocks).items():
+        if times > 1:
+            yield f"block id {name} is used {times} times; ids must be unique"
+    for name, block in blocks:
+        if block.vehicle not in given.vehicle:
+            yield f"{name}: there is no [vehicle.{block.vehicle}]; the file has {', '.join(given.vehicle)}"
+        elif isinstance(block, _Helper) and not given.vehicle[block.vehicle].notches:
+            yield f"{name}: {block.vehicle} has no notches, but a helper must be a locomotive"
+    if (count := sum(block.count for _, block in blocks)) > MAX_VEHICLES:
+        yield f"the train has {count} vehicles; the limit is {MAX_VEHICLES}"
+
+
+def _notch_limit_faults(given: _ConsistFile) -> Iterator[str]:
+    locomotives = {
+        name: len(vehicle.notches) - 1
+        for name, block in given.named("block") + given.named("helper")
+        if (vehicle := given.vehicle.get(block.vehicle)) and vehicle.notches
+    }
+    for number, limit in enumerate(given.notch_limit, 1):
+        for name in limit.blocks:
+            if name not in locomotives:
+                yield f"notch_limit[{number}]: {name} is not one of the locomotives: {', '.join(locomotives)}"
+        if locomotives and limit.notch > max(locomotives.values()):
+            yield f"notch_limit[{number}]: no locomotive has a notch {limit.notch}"
+
+
+def _total_faults(consist: Consist) -> Iterator[str]:
+    if not any(block.vehicle.braking_force_n for block in consist.blocks):
+        yield "the train has no brakes; give a vehicle a braking_force_kn above 0"
+    if not any(block.vehicle.notches for block in consist.blocks):
+        yield "no block is a locomotive; give a vehicle notches and adhesion"
+        return
+    for stretch in consist.train().stretches:
+        if not stretch.traction.max_power_w:
+            yield (
+                f"every locomotive is held at idle from km {stretch.from_m / KM:g} to {stretch.to_m / KM:g}; "
+                "leave one block at notch 1 or above"
+            )
