@@ -1,0 +1,36 @@
+"""How the kernel is compiled and cached."""
+
+from collections.abc import Callable
+from hashlib import sha256
+from importlib.resources import files
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No reference counts: callers own every array, and counting would cost more than the arithmetic.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _source_digest() -> str:
+    sources = sorted((file for file in files(__package__).iterdir() if file.name.endswith(".py")), key=str)
+    return sha256(b"".join(file.read_bytes() for file in sources)).hexdigest()[:12]
+
+
+_DIGEST = _source_digest()
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk where possible."""
+    # numba watches only a function's own file. With the digest in the name, it notices a changed callee too.
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
