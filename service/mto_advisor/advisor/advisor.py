@@ -16,9 +16,9 @@ from mto_advisor.advisor.situation import Situation
 from mto_advisor.advisor.state import ONLY, State
 from mto_advisor.advisor.trains import advise_position, review_trains
 from mto_advisor.advisor.trips import Completed, follow
+from mto_advisor.contract import limits
 from mto_advisor.contract.advice import Advice, Cause, Withdrawal
 from mto_advisor.contract.events import Event, InputEvent, Position, Tick
-from mto_advisor.contract.limits import MAX_REMEMBERED_TRAINS, MAX_RUNNING_TRAINS
 from mto_advisor.errors import EventError
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.units import DAY, HOUR, MINUTE
@@ -141,9 +141,9 @@ class Advisor:
     def _check_position(self, position: Position, time_s: float) -> None:
         trips, memory_days = self._state.trips, self._corridor.policy.memory_days
         if position.train_id not in trips.running and not position.arrived:
-            reports.check_room(len(trips.running), MAX_RUNNING_TRAINS, "running trains")
+            reports.check_room(len(trips.running), limits.MAX_RUNNING_TRAINS, "running trains")
         if position.train_id not in trips.rows:
-            reports.check_room(len(trips.rows), MAX_REMEMBERED_TRAINS, "remembered trains")
+            reports.check_room(len(trips.rows), limits.MAX_REMEMBERED_TRAINS, "remembered trains")
             if self.clock_s is not None and time_s < self.clock_s - memory_days * DAY:
                 raise EventError(
                     f"the position is over {memory_days:g} days behind the corridor's clock, "
