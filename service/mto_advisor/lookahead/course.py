@@ -135,11 +135,15 @@ def stall(way: Way, states: Floats) -> RunError:
 
 
 def _coarse_nodes(way: Way, limits: Steps, marks_m: Sequence[float]) -> Array:
-    """Return a node wherever the limit or the make-up changes."""
+    """Return a node wherever the limit or a force changes at a stroke."""
     edges_m = limits.edges_m
-    for mark_m in (*marks_m, *way.makeup_edges_m()):
-        if edges_m[0] < mark_m < edges_m[-1] and np.abs(edges_m - mark_m).min() > 0.005:
-            edges_m = np.sort(np.append(edges_m, mark_m))
+    others_m = np.append(way.sudden_changes_m(edges_m[0], edges_m[-1]), marks_m)
+    if len(others_m):
+        # Whole centimetres, like the limits' edges, so that no cell is a mere rounding error.
+        others_m = np.round(others_m * 100) / 100
+        edges_m = np.union1d(
+            edges_m, others_m[(edges_m[0] + 0.005 < others_m) & (others_m < edges_m[-1] - 0.005)]
+        )
     middles_m = np.append((edges_m[:-1] + edges_m[1:]) / 2, edges_m[-1])
     nodes = np.zeros(len(edges_m), NODE)
     nodes["at_m"] = edges_m

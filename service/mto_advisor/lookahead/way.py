@@ -18,6 +18,9 @@ NO_RESTRICTIONS: Floats = np.empty((0, 3))
 
 _SHORTEST_LIMIT_M = 0.1  # a limit at a single point binds a point mass too
 _POINT_MASS_M = 0.5  # below this length, averaging over the train only adds rounding error
+_SHORT_TRAIN_M = 50.0
+_SHARP_BREAK_MPS2 = 0.005
+_CLOSEST_BREAKS_M = 20.0
 
 
 class _Line(NamedTuple):
@@ -78,8 +81,15 @@ class Way:
         )
         return (work[1:] - work[:-1]) / ((at_m[1:] - at_m[:-1]) * self.train.rotating_mass_factor)
 
-    def makeup_edges_m(self) -> Floats:
-        return self._stretches[:, :2].ravel()
+    def sudden_changes_m(self, from_at_m: float, to_at_m: float) -> Floats:
+        """Return where, between two places, the make-up changes or a short train meets a new gradient."""
+        edges_m = self._stretches[:, :2].ravel()
+        if self._felt_length_m < _SHORT_TRAIN_M:
+            ground = self._line.ground[slice(*self._line.ground[:, 0].searchsorted([from_at_m, to_at_m]))]
+            breaks_m = ground[np.abs(np.diff(ground[:, 1], prepend=np.inf)) > _SHARP_BREAK_MPS2, 0]
+            breaks_m = breaks_m[np.diff(breaks_m // _CLOSEST_BREAKS_M, prepend=-np.inf) > 0]
+            edges_m = np.append(edges_m, breaks_m + self._felt_length_m / 2)
+        return edges_m[(from_at_m < edges_m) & (edges_m < to_at_m)]
 
     def makeup_at(self, at_m: Floats) -> Floats:
         """Return the index of the make-up in use at each place."""

@@ -17,8 +17,10 @@ _BRAKE_SHARE = 0.9999
 # A cell is split until flat-out running changes speed by no more than this share in it ...
 _SPEED_STEP = 0.04
 # ... counting from this speed, because a start from rest would need endless cells.
-_SPEED_OFFSET_MPS = 1.0
-_SHORTEST_SPLIT_M = 0.2
+_SPEED_OFFSET_MPS = 2.0
+# A cell's mean gradient hides a sag or crest inside it, which may hold no more energy than this.
+_HIDDEN_J_PER_KG = 0.15
+_SHORTEST_SPLIT_M = 0.5
 _SHORTEST_CLIMBING_CELL_M = 10.0
 
 
@@ -115,6 +117,9 @@ def count_pieces(nodes: Array, makeups: Array, flat_out_mps: Array, pieces: Arra
             makeup = makeups[nodes[cell].makeup]
             pull = min(makeup.force_mps2, makeup.notch_w_per_kg[makeup.notches - 1] / end)
             wanted = max(wanted, length_m / max(0.2 * end * end / pull, _SHORTEST_CLIMBING_CELL_M))
+        else:
+            bend = nodes[min(cell + 1, len(nodes) - 2)].line_mps2 - nodes[max(cell - 1, 0)].line_mps2
+            wanted = max(wanted, math.sqrt(abs(bend) * length_m / 16 / _HIDDEN_J_PER_KG))
         pieces[cell] = max(1, math.ceil(min(wanted, length_m / _SHORTEST_SPLIT_M)))
 
 

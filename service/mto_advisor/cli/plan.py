@@ -1,0 +1,66 @@
+"""`mto plan`: one run from rest to rest."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, print_table, warn, write_file
+from mto_advisor.lookahead.run import plan, plan_profile
+from mto_advisor.railway.readers import read_track, read_train
+from mto_advisor.studies.plan_tables import option_table, profile_csv, run_title
+
+
+def command(
+    track: Annotated[Path, typer.Option(metavar="FILE", help="The line.")],
+    train: Annotated[Path, typer.Option(metavar="FILE", help="The train.")],
+    reverse: Annotated[bool, typer.Option("--reverse", help="Run the line the other way.")] = False,
+    from_km: Annotated[float | None, typer.Option(help="Where the head of the train starts.")] = None,
+    to_km: Annotated[float | None, typer.Option(help="Where it stops.")] = None,
+    mto: Annotated[float | None, typer.Option(metavar="N", help="One level: 0.5, or 1 to 10.")] = None,
+    time: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="A running time in seconds, up to five times the minimum."),
+    ] = None,
+    speed_kmh: Annotated[
+        float | None, typer.Option(help="The speed limit of a track file that has none, such as KML.")
+    ] = None,
+    profile: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="OUT.csv", help="Write the run step by step; at MTO 0.5 unless another is asked for."
+        ),
+    ] = None,
+    report: ReportOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Plan one run from rest to rest with the least fuel, at every MTO unless one level or time is given."""
+    line, vehicles = read_track(track, speed_kmh=speed_kmh), read_train(train)
+    for path, notes in ((track, line.notes), (train, vehicles.notes)):
+        for note in notes:
+            warn(f"{path}: {note}")
+    run = (line, vehicles, reverse)
+    result = plan(*run, from_km=from_km, to_km=to_km, mto=mto, time_s=time)
+    steps = plan_profile(*run, from_km=from_km, to_km=to_km, mto=mto, time_s=time)
+    levels = plan(*run, from_km=from_km, to_km=to_km)
+    title = run_title(line, vehicles, steps)
+    if profile is not None:
+        write_file(profile, profile_csv(steps))
+    if report is not None:
+        # Imported here because plotly takes longer to load than a plan takes to make.
+        from mto_advisor.studies.plan_report import plan_report
+
+        shown = (levels.options[0], result.options[-1])
+        runs = {
+            option: steps
+            if option is result.options[0]
+            else plan_profile(*run, from_km=from_km, to_km=to_km, mto=option.mto)
+            for option in shown
+        }
+        write_file(report, plan_report(title, line, levels, runs))
+    if as_json:
+        print_json(asdict(result))
+    else:
+        print_table(title, *option_table(result.options, levels.options[0]))
+        print(f"The minimum running time is {result.minimum_time_s:.1f} s.")
