@@ -1,0 +1,79 @@
+// Keeps the picture current, and notices when it is not.
+
+import { events, get } from "./api.js";
+import { emptyPicture, redraw, seconds, state } from "./store.js";
+
+const SILENCE_MS = 6000; // the service speaks every second
+const RETRY_MS = 1500;
+const TRAIL_S = 12 * 3600;
+const POINT_EVERY_S = 60;
+
+let current = null;
+
+/** Start afresh with the corridor that the address names. */
+export function connect() {
+  current?.abort();
+  const attempt = (current = new AbortController());
+  follow(attempt)
+    .then(() => "lost", (fault) => (fault.status === 401 ? "locked" : "lost"))
+    .then((link) => {
+      if (attempt !== current) return;
+      state.link = link;
+      redraw();
+      if (link === "lost") setTimeout(() => attempt === current && connect(), RETRY_MS);
+    });
+}
+
+async function follow(attempt) {
+  const railway = await get("dashboard/railway");
+  attempt.signal.throwIfAborted();
+  chooseCorridor(railway);
+  // A cut cable closes nothing, so silence has to count as a lost connection.
+  let watchdog = setTimeout(() => attempt.abort(), SILENCE_MS);
+  // The old picture stays on the screen until the new one is whole, at the first situation.
+  const picture = emptyPicture();
+  const query = { corridor: state.corridor.id, dashboard: true };
+  for await (const [name, data] of events("api/v1/advice/stream", query, attempt.signal)) {
+    clearTimeout(watchdog);
+    watchdog = setTimeout(() => attempt.abort(), SILENCE_MS);
+    take[name]?.(picture, data);
+  }
+}
+
+function chooseCorridor(railway) {
+  const named = new URLSearchParams(location.hash.slice(1)).get("corridor");
+  const corridor = railway.corridors.find(({ id }) => id === named) ?? railway.corridors[0];
+  if (corridor.id !== state.corridor?.id) {
+    Object.assign(state, { picture: emptyPicture(), selected: null, link: "connecting" });
+  }
+  Object.assign(state, { railway, corridor });
+  redraw();
+}
+
+// Only the situation redraws: once a second is as fast as anyone can read.
+const take = {
+  section_advice: (picture, advice) => picture.sections.set(advice.section, advice),
+  train_advice(picture, advice) {
+    picture.trains.set(advice.train_id, advice);
+    extendTrail(picture, advice);
+  },
+  withdrawal(picture, { section, train_id }) {
+    picture.sections.delete(section);
+    picture.trains.delete(train_id);
+    picture.trails.delete(train_id);
+  },
+  situation(picture, { trails, ...news }) {
+    Object.assign(picture, news, trails && { trails: new Map(trails) }, { heard_ms: Date.now() });
+    Object.assign(state, { picture, link: "live" });
+    redraw();
+  },
+};
+
+function extendTrail(picture, advice) {
+  const time_s = seconds(advice.position_time);
+  const trail = picture.trails.get(advice.train_id) ?? [];
+  if (trail.length && time_s < trail.at(-1)[0] + POINT_EVERY_S) return;
+  trail.push([time_s, advice.km]);
+  while (trail[0][0] < time_s - TRAIL_S) trail.shift();
+  picture.trails.set(advice.train_id, trail);
+}

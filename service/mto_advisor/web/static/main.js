@@ -1,0 +1,48 @@
+// The screen as a whole.
+
+import { connect } from "./connection.js";
+import { diagram } from "./diagram.js";
+import { h, patch } from "./dom.js";
+import { t } from "./format.js";
+import { banner, header, notice, tokenForm } from "./header.js";
+import { sectionDetail } from "./section.js";
+import { settings, settingsRows } from "./settings.js";
+import { drawWith, redraw, state } from "./store.js";
+import { strip } from "./strip.js";
+import { lists } from "./lists.js";
+import { trainDetail } from "./train.js";
+
+function desk(rows) {
+  // Until the dispatcher chooses, show the section that most needs attention. It then stays put.
+  if (rows.length) state.selected ??= { kind: "section", id: rows[0].section };
+  const { kind, id } = state.selected ?? { kind: "section", id: state.corridor.sections[0].id };
+  return h(
+    "main",
+    { key: state.corridor.id, class: state.link !== "live" && "cut-off" },
+    strip(rows),
+    h("div.column", settings(rows), lists()),
+    h("div.column", diagram(), kind === "train" ? trainDetail(id) : sectionDetail(id)),
+  );
+}
+
+function draw() {
+  const shown = state.link !== "locked" && state.picture.heard_ms !== null;
+  const rows = shown ? settingsRows() : [];
+  const changes = rows.filter((row) => row.status === "differs").length;
+  document.documentElement.lang = state.language;
+  document.title = [state.link === "lost" ? `⚠ ${t("lost")} ·` : changes ? `(${changes})` : "", t("title")].join(" ");
+  patch(document.getElementById("desk"), [
+    header(shown),
+    banner(shown),
+    state.link === "locked" && tokenForm(),
+    shown && desk(rows),
+    notice(),
+  ]);
+}
+
+drawWith(draw);
+connect();
+addEventListener("hashchange", connect);
+addEventListener("resize", redraw);
+// While the stream is live it sets the pace. Without it the ages must still grow.
+setInterval(() => state.link !== "live" && redraw(), 1000);

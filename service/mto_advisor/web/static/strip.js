@@ -1,0 +1,127 @@
+// The corridor as a strip, km rising to the right: sections, trains, restrictions and the port.
+
+import { scale, sizeOf } from "./chart.js";
+import { h } from "./dom.js";
+import { ago, brief, number, reasonText, t, UNKNOWN, withUnit } from "./format.js";
+import { hasAlarm, runsRight, selectable } from "./parts.js";
+import { openRestrictions, period, speed, stretch } from "./restrictions.js";
+import { portIsStale, runningTrains, seconds, state } from "./store.js";
+
+const SECTION_PX = 110; // with less than this for each, the strip scrolls
+const TRAIN_PX = 96;
+const LANES = 2;
+const SPEED_LABEL_PX = 26;
+const GAUGE_TOP_PCT = 125;
+
+export function strip(rows) {
+  const { sections, port_at_low_end } = state.corridor;
+  const { width } = sizeOf("line");
+  const x = scale([sections[0].from_km, sections.at(-1).to_km], [0, width]);
+  const px = (km) => Math.min(Math.max(x(km), 0), width);
+  const line = h(
+    "div.line-plan",
+    { id: "line", style: { minWidth: `${sections.length * SECTION_PX}px` } },
+    h("div.sections", sections.map((section) => sectionCard(section, rows))),
+    trainLane(true, px),
+    h("div.track", restrictionMarks(px)),
+    trainLane(false, px),
+  );
+  const props = { id: "strip", "aria-label": t("corridor"), class: port_at_low_end && "port-first" };
+  return h("section.panel", props, h("div.scroll", line), portGauge());
+}
+
+function sectionCard(section, rows) {
+  const advice = state.picture.sections.get(section.id);
+  const changes = rows.filter((row) => row.section === section.id && row.status === "differs").length;
+  const why = advice ? reasonText(advice.reasons.at(-1)) : t("no_advice");
+  const props = {
+    key: section.id,
+    class: [changes && "differs", portIsStale() && "stale"],
+    style: { flexGrow: section.to_km - section.from_km },
+    title: [section.id, stretch(section), why].join("\n"),
+  };
+  return h(
+    "button.section",
+    { ...selectable("section", section.id), ...props },
+    h("span.level", h("small", "MTO"), h("strong", advice ? brief(advice.mto) : UNKNOWN)),
+    h(
+      "span.about",
+      h("b", section.id),
+      h("small", stretch(section)),
+      changes ? h("span.todo", `◆ ${t("count_differs", changes)}`) : h("small", advice && ago(seconds(advice.time))),
+    ),
+  );
+}
+
+// A train goes to the next lane out when the nearest is taken.
+function trainLane(rightwards, px) {
+  const trains = runningTrains().filter((train) => runsRight(train.direction) === rightwards);
+  const lastPx = Array(LANES).fill(-Infinity);
+  const marks = trains
+    .sort((first, second) => first.km - second.km)
+    .map((train) => {
+      const left = px(train.km);
+      const free = lastPx.findIndex((last) => left - last >= TRAIN_PX);
+      const lane = free < 0 ? lastPx.indexOf(Math.min(...lastPx)) : free;
+      lastPx[lane] = left;
+      return trainMark(train, left, lane, rightwards ? left < TRAIN_PX : px(Infinity) - left > TRAIN_PX);
+    });
+  return h("div.lane", { class: rightwards ? "above" : "below" }, marks);
+}
+
+function trainMark(train, left, lane, labelOnRight) {
+  const stale = train.flags.includes("stale");
+  const details = [train.train_id, t(train.direction), `MTO ${brief(train.mto)}`, `km ${number(train.km, 1)}`];
+  const title = [...details, ago(seconds(train.position_time)), ...train.flags.map((flag) => t(flag))].join(" · ");
+  const sign = hasAlarm(train) ? "⚠" : stale ? "?" : runsRight(train.direction) ? "▶" : "◀";
+  const classes = [train.direction, stale && "stale", hasAlarm(train) && "alarm"];
+  return h(
+    "div.train",
+    { key: train.train_id, class: [...classes, lane && "outer", labelOnRight && "label-right"], style: { left: `${left}px` } },
+    h(
+      "button",
+      { ...selectable("train", train.train_id), title, "aria-label": title },
+      h("span.arrow", sign),
+      h("span.name", train.train_id),
+      h("b", brief(train.mto)),
+    ),
+  );
+}
+
+function restrictionMarks(px) {
+  let labelledPx = -Infinity;
+  return openRestrictions().map((restriction) => {
+    const [left, right] = [px(restriction.from_km), px(restriction.to_km)];
+    const labelled = restriction.blocks || left - labelledPx >= SPEED_LABEL_PX;
+    if (labelled) labelledPx = left;
+    const { blocks, overlaps, in_force } = restriction;
+    const title = [restriction.restriction_id, stretch(restriction), speed(restriction), period(restriction)];
+    const props = {
+      key: restriction.restriction_id,
+      class: [blocks && "blocks", overlaps && "overlaps", !in_force && "planned"],
+      style: { left: `${left}px`, width: `${right - left}px` },
+      title: [...title, overlaps && t("overlaps")].filter(Boolean).join(" · "),
+    };
+    return h("span.restriction", props, labelled && h("span", blocks ? "✕" : number(restriction.speed_kmh)));
+  });
+}
+
+function portGauge() {
+  const { port } = state.picture;
+  const share = (pct) => `${(100 * Math.min(pct, GAUGE_TOP_PCT)) / GAUGE_TOP_PCT}%`;
+  const counted = port && port.trains !== null && port.ideal_trains !== null;
+  return h(
+    "div.port",
+    { id: "port", class: portIsStale() && "stale" },
+    h("b", t("port")),
+    h("strong", withUnit(port?.saturation_pct ?? null, "%")),
+    h(
+      "div.gauge",
+      { "aria-hidden": "true" },
+      h("span.fill", { style: { width: share(port?.saturation_pct ?? 0) } }),
+      h("span.ideal", { style: { left: share(100) } }),
+    ),
+    counted && h("small", t("port_trains", brief(port.trains), brief(port.ideal_trains))),
+    h("small", port ? t(portIsStale() ? "report_stale" : "reported", ago(port.time_s)) : t("port_missing")),
+  );
+}
