@@ -1,0 +1,105 @@
+"""`mto serve`: the service, on Kafka."""
+
+import asyncio
+import gc
+import os
+import signal
+import threading
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import structlog
+import typer
+
+from mto_advisor.cli.logs import configure_logs
+from mto_advisor.cli.service import running_service
+from mto_advisor.cli.settings import KafkaOption, PrefixOption, api_token, checked_topics, kafka_bus
+from mto_advisor.errors import InputError
+from mto_advisor.railway.configuration import read_railway
+from mto_advisor.stream.topics import DEFAULT_PARTITIONS
+from mto_advisor.web.guard import is_loopback
+
+# Inside the 30 s that Kubernetes allows by default.
+_EXIT_WITHIN_S = 20
+
+_log = structlog.get_logger()
+
+
+class LogLevel(StrEnum):
+    debug = "debug"
+    info = "info"
+    warning = "warning"
+    error = "error"
+
+
+def command(
+    config: Annotated[
+        Path, typer.Option(metavar="FILE", envvar="MTO_CONFIG", help="The railway's TOML file.")
+    ],
+    kafka: KafkaOption,
+    host: Annotated[str, typer.Option(envvar="MTO_HOST", help="The address to serve HTTP on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(envvar="MTO_PORT", min=0, max=65535, help="The HTTP port.")] = 8000,
+    allow_unauthenticated: Annotated[
+        bool,
+        typer.Option(
+            "--allow-unauthenticated",
+            envvar="MTO_ALLOW_UNAUTHENTICATED",
+            help="Serve beyond loopback without a token.",
+        ),
+    ] = False,
+    topic_prefix: PrefixOption = "",
+    partitions: Annotated[
+        int,
+        typer.Option(
+            envvar="MTO_PARTITIONS", min=1, max=1000, help="For the service's own topics, if missing."
+        ),
+    ] = DEFAULT_PARTITIONS,
+    log_level: Annotated[
+        LogLevel, typer.Option(envvar="MTO_LOG_LEVEL", case_sensitive=False)
+    ] = LogLevel.info,
+) -> None:
+    """Run the service on Kafka, creating any missing topics. More instances share the corridors.
+
+    The API's bearer token comes from MTO_API_TOKEN or MTO_API_TOKEN_FILE.
+
+    TLS and SASL come from MTO_KAFKA_SECURITY_PROTOCOL, MTO_KAFKA_CA_FILE, MTO_KAFKA_CERT_FILE,
+    MTO_KAFKA_KEY_FILE, MTO_KAFKA_SASL_MECHANISM, MTO_KAFKA_USERNAME, and MTO_KAFKA_PASSWORD or
+    MTO_KAFKA_PASSWORD_FILE.
+    """
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    token, topics, bus = api_token(), checked_topics(topic_prefix), kafka_bus(kafka)
+    if token is None and not allow_unauthenticated and not is_loopback(host):
+        raise InputError(
+            f"--host {host!r} lets other machines read the advice and override it; set a bearer token in "
+            "MTO_API_TOKEN or MTO_API_TOKEN_FILE, or waive it with --allow-unauthenticated"
+        )
+    railway = read_railway(config)
+    configure_logs(log_level)
+
+    async def serve() -> None:
+        async with (
+            bus,
+            running_service(
+                railway, bus, host=host, port=port, token=token, topics=topics, partitions=partitions
+            ) as service,
+        ):
+            exit_code = 1
+            try:
+                await service.wait_ready()
+                # The libraries and the kernel stay for good. To scan them again would pause the stream.
+                gc.freeze()
+                await service.stopped()
+                exit_code = 0
+            finally:
+                _log.info("stopping")
+                _exit_soon(exit_code)
+
+    asyncio.run(serve())
+
+
+def _exit_soon(code: int) -> None:
+    """A thread that is planning cannot be interrupted. To leave it is safe: it has committed nothing."""
+    timer = threading.Timer(_EXIT_WITHIN_S, os._exit, [code])
+    timer.daemon = True
+    timer.start()

@@ -1,0 +1,109 @@
+"""One instance of the stream: it follows the whole railway, and routes and advises its share of it."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import partial
+
+import structlog
+
+from mto_advisor.lookahead.warm import warm_up
+from mto_advisor.railway.corridor import Railway
+from mto_advisor.stream.bus import Bus, Partition
+from mto_advisor.stream.follower import Follower, Sink
+from mto_advisor.stream.health import Health, Pulse
+from mto_advisor.stream.layout import Layout, confirm, lay_out
+from mto_advisor.stream.metrics import Metrics
+from mto_advisor.stream.router import route
+from mto_advisor.stream.stage import Stage
+from mto_advisor.stream.tasks import keep_trying, stop
+from mto_advisor.stream.topics import Topics
+from mto_advisor.stream.worker import work
+
+_log = structlog.get_logger()
+
+
+@dataclass
+class Instance:
+    railway: Railway
+    bus: Bus
+    topics: Topics
+    partitions: int
+    now: Callable[[], datetime]
+    tick_s: float
+    metrics: Metrics
+    sink: Sink
+    health: Health = field(default_factory=Health)
+    _owned: dict[Partition, asyncio.Task[None]] = field(default_factory=dict, init=False)
+    _settled: bool = field(default=False, init=False)
+
+    async def run(self) -> None:
+        """Run until cancelled. A failure of the bus is waited out; any other ends all and is raised."""
+        self.metrics.ready.set_function(lambda: self.health.ready() is None)
+        with self.health.watching("stream") as pulse, self.health.watching("picture") as picture_pulse:
+            layout = await keep_trying(
+                partial(self._start, pulse, picture_pulse), pulse, self.metrics.retries
+            )
+            follow = partial(self._follow, layout, Follower(self.bus, layout, self.sink), picture_pulse)
+            try:
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(keep_trying(follow, picture_pulse, self.metrics.retries))
+                    await keep_trying(partial(self._share, layout, tasks, pulse), pulse, self.metrics.retries)
+            except ExceptionGroup as failures:
+                raise failures.exceptions[0] from failures.exceptions[0].__cause__
+
+    async def _start(self, *pulses: Pulse) -> Layout:
+        for pulse in pulses:
+            pulse.beat(pulse.trouble)
+        layout = await lay_out(self.bus, self.topics, self.partitions, self.railway.corridors)
+        # Compiling holds the interpreter's lock, and a member that misses its heartbeats is evicted.
+        await asyncio.to_thread(warm_up)
+        return layout
+
+    async def _follow(self, layout: Layout, follower: Follower, pulse: Pulse) -> None:
+        # The follower notices any loss of the broker, and what comes back may not be what went away.
+        await confirm(self.bus, layout, self.partitions)
+        await follower.follow(pulse)
+
+    async def _share(self, layout: Layout, tasks: asyncio.TaskGroup, pulse: Pulse) -> None:
+        """Keep one task running for each partition that the group gives us."""
+        worked = {layout.log(corridor) for corridor in layout.homes}
+        async with self.bus.shares(self.topics.group, [*self.topics.inputs, self.topics.events]) as shares:
+            try:
+                async for share in shares:
+                    if share is None:
+                        # What is running goes on. If it turns out to be another's, fencing keeps it safe.
+                        self._settled = False
+                        pulse.beat(pulse.trouble and "joining the consumer group")
+                        continue
+                    wanted = {p for p in share if p.topic != self.topics.events or p in worked}
+                    await self._give_up(self._owned.keys() - wanted)
+                    self._settled = True
+                    for partition in sorted(wanted - self._owned.keys()):
+                        self._owned[partition] = tasks.create_task(self._own(partition, layout))
+                    await asyncio.sleep(
+                        0
+                    )  # the new tasks report themselves as starting before we say all is well
+                    pulse.beat()
+            finally:
+                # Before leaving the group, so that the next owner does not cut the last batches short.
+                pulse.beat("leaving the consumer group")
+                await self._give_up(set(self._owned))
+
+    async def _give_up(self, partitions: set[Partition]) -> None:
+        if partitions:
+            await stop(*(self._owned.pop(partition) for partition in partitions))
+            _log.info("released", partitions=sorted(map(str, partitions)))
+
+    async def _own(self, partition: Partition, layout: Layout) -> None:
+        with self.health.watching(str(partition)) as pulse, self.metrics.owning(partition) as gauges:
+            stage = Stage(partition, self.railway, self.bus, layout, self.now, self.metrics, gauges, pulse)
+            await keep_trying(partial(self._run_stage, stage), pulse, self.metrics.retries)
+
+    async def _run_stage(self, stage: Stage) -> None:
+        # To claim a partition during a rebalance could fence off its rightful new owner.
+        while not self._settled:
+            stage.pulse.beat("waiting for the consumer group")
+            await asyncio.sleep(0.1)
+        await (work(stage, self.tick_s) if stage.source.topic == self.topics.events else route(stage))

@@ -1,0 +1,47 @@
+import os
+import uuid
+
+import pytest
+
+from tests.stream.bench import Bench
+from tests.stream.secured import secured_broker
+from tests.tools import require
+from tools.kafka.jars import cache_folder
+
+# So that a dead member is missed, and a topic compacted, within seconds.
+QUICK = {"group.min.session.timeout.ms": "1000", "log.cleaner.backoff.ms": "200"}
+
+
+@pytest.fixture(autouse=True)
+def _no_outside_settings(monkeypatch):
+    for name in os.environ:
+        if name.startswith("MTO_") and name != "MTO_REFERENCE_DATA":
+            monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="package")
+def secured(tmp_path_factory):
+    """The one broker of all these tests: plain, and on further ports with TLS and SASL."""
+    require("java")
+    if not cache_folder().is_dir():
+        require("mvn")
+    found = secured_broker(tmp_path_factory.mktemp("kafka"), QUICK)
+    found.broker.start()
+    yield found
+    found.broker.kill()
+
+
+@pytest.fixture
+def broker(secured):
+    return secured.broker
+
+
+@pytest.fixture
+def prefix():
+    return f"{uuid.uuid4().hex[:8]}."
+
+
+@pytest.fixture
+def bench(broker, prefix, tmp_path):
+    with Bench(broker, prefix, tmp_path) as bench:
+        yield bench

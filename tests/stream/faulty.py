@@ -1,0 +1,86 @@
+"""`mto`, with the fault that the variable FAULT names. It strikes at moments that no outsider could hit."""
+
+import os
+import signal
+import time
+from itertools import count
+
+from aiokafka import AIOKafkaProducer
+
+from mto_advisor.advisor import advisor
+from mto_advisor.cli.main import main
+from mto_advisor.stream import state, worker
+from mto_advisor.stream.desk import Desk
+
+
+def strike(name):
+    print(f"striking with {name.name}", flush=True)
+    os.kill(os.getpid(), name)
+
+
+def around_commit(name, topic, when, nth):
+    """Signal ourselves at a stage's nth commit: with all its records written, or just after it succeeded."""
+    commit, commits = AIOKafkaProducer.commit_transaction, count(1)
+
+    async def struck(producer):
+        due = f"{topic}/" in producer._txn_manager.transactional_id and next(commits) == int(nth)
+        if due and when == "before":
+            strike(signal.Signals[name])
+        await commit(producer)
+        if due and when == "after":
+            strike(signal.Signals[name])
+        if due and when == "lost":
+            print("losing the answer to a commit", flush=True)
+            raise TimeoutError
+
+    AIOKafkaProducer.commit_transaction = struck
+
+
+def during_restore():
+    read_to_end = state.read_to_end
+
+    async def struck(reader):
+        async for batches in read_to_end(reader):
+            yield batches
+            strike(signal.SIGKILL)
+
+    state.read_to_end = struck
+
+
+def during_batch(train_id):
+    """Ask for a stop while the advisor has this train's first position in hand."""
+    take = Desk._take
+
+    def struck(desk, record):
+        if train_id.encode() in record.value:
+            strike(signal.SIGTERM)
+            time.sleep(1)
+        take(desk, record)
+
+    Desk._take = struck
+
+
+def in_advisor(train_id):
+    """Fail on this train late, when the event has already changed the state."""
+    advise_position = advisor.advise_position
+
+    def struck(trip, *arguments):
+        advice = advise_position(trip, *arguments)
+        if trip.id == train_id:
+            raise ZeroDivisionError("an invented fault")
+        return advice
+
+    advisor.advise_position = struck
+
+
+def in_task():
+    def struck(offset):
+        raise RuntimeError("an invented fault")
+
+    worker.offset_record = struck
+
+
+if __name__ == "__main__":
+    fault, *arguments = os.environ["FAULT"].split()
+    globals()[fault](*arguments)
+    main()
