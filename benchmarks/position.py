@@ -84,15 +84,10 @@ def main() -> None:
         for _ in range(ROUNDS)
     ]
     ours, built, ready = map(min, zip(*rounds, strict=True))
-    print(
-        f"A position, bytes in to bytes out, with port pacing (CPU time, best of {ROUNDS}): {ours * 1e6:.1f} µs"
-    )
-    print(
-        f"  pydantic parses it, builds and writes its advice: {built * 1e6:.1f} µs, ratio {ours / built:.1f} (target: 5)"
-    )
-    print(
-        f"  pydantic parses it and writes advice ready built: {ready * 1e6:.1f} µs, ratio {ours / ready:.1f}"
-    )
+    print(f"A position, bytes in to bytes out, with port pacing: {ours * 1e6:.1f} µs (CPU, best of {ROUNDS})")
+    for work, seconds in (("builds and writes its advice", built), ("writes advice ready built", ready)):
+        print(f"  pydantic parses it and {work}: {seconds * 1e6:.1f} µs; ratio {ours / seconds:.1f}")
+    print("  target: a ratio of at most 5")
 
 
 if __name__ == "__main__":

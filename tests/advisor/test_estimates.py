@@ -62,9 +62,10 @@ def test_a_restriction_too_close_to_brake_for_is_overspeed():
     assert desk.trains["T1"].flags == ("overspeed",)
 
 
-def test_a_block_without_an_end_leaves_no_eta_past_it():
+@pytest.mark.parametrize("ends_at", [None, "9999-12-31T23:59:59Z"])
+def test_a_block_without_an_end_leaves_no_eta_past_it(ends_at):
     desk = Desk()
-    desk.send(port(0, 10), restriction(0, 45, 46, 0))
+    desk.send(port(0, 10), restriction(0, 45, 46, 0, ends_at=ends_at))
     before, within = desk.advise(0, 25), desk.advise(0, 42, train="near")
     assert before.flags == within.flags == desk.row("s3").flags == ("line_blocked",)
     assert before.eta_section_exit is not None

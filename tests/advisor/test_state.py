@@ -165,6 +165,7 @@ def test_state_in_format_version_1_opens_whole():
     for key, value in desk.advisor.snapshot().items():
         assert pieces.pop(key).items() <= json.loads(value).items()
     assert pieces == {}
+    desk.send(port(1290, 20))
     advice = desk.advise(1300, 44)
     assert (advice.mto, advice.applied_mto, desk.sections["s2"].indicators.runs) == (4, 2, 1)
 

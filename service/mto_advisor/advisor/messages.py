@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from math import floor
 
 from mto_advisor.advisor.journey import Leg
 from mto_advisor.advisor.outlook import Outlook
@@ -18,11 +19,11 @@ _train_advice = TrainAdvice.__pydantic_validator__.validate_python
 
 
 def _tenths(value: float | None) -> float | None:
-    return None if value is None else (value * 10 + 0.5) // 1 / 10
+    return None if value is None else floor(value * 10 + 0.5) / 10
 
 
 def _second(time_s: float | None) -> datetime | None:
-    return None if time_s is None else utc((time_s + 0.5) // 1)
+    return None if time_s is None else utc(floor(time_s + 0.5))
 
 
 def train_advice(
@@ -31,9 +32,9 @@ def train_advice(
     position_time = utc(trip.time_s)
     options = fuel_l = saving_l = None
     if verdict.options is not None:
-        # Rounded in line: `round` and a call for each figure would double the cost of a position.
+        # Rounded in line: `round` to a decimal place is slow enough to show in the cost of a position.
         options = [
-            {"mto": mto, "time_s": (time_s * 10 + 0.5) // 1 / 10, "fuel_l": (litres * 10 + 0.5) // 1 / 10}
+            {"mto": mto, "time_s": floor(time_s * 10 + 0.5) / 10, "fuel_l": floor(litres * 10 + 0.5) / 10}
             for mto, time_s, litres in zip(
                 LEVELS, verdict.options.time_s, verdict.options.fuel_l, strict=True
             )
@@ -51,8 +52,8 @@ def train_advice(
             "time": position_time if cause == "position" or now_s < trip.time_s else utc(now_s),
             "cause": cause,
             "position_time": position_time,
-            "km": round(trip.position_m / KM, 9),
-            "speed_kmh": round(trip.speed_mps / KMH, 9),
+            "km": floor(trip.position_m / KM * 1e9 + 0.5) / 1e9,
+            "speed_kmh": floor(trip.speed_mps / KMH * 1e9 + 0.5) / 1e9,
             "mto": verdict.choice.mto,
             "fuzzy_mto": None if inference is None else inference.mto,
             "applied_mto": leg.applied_mto,

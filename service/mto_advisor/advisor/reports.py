@@ -8,6 +8,7 @@ from mto_advisor.advisor.records import OverrideRecord, PortRecord, RestrictionR
 from mto_advisor.advisor.state import ONLY, R, State, Table
 from mto_advisor.contract import limits
 from mto_advisor.contract.events import InputEvent, Override, PortSaturation, Position, Restriction, Setting
+from mto_advisor.contract.fields import LATEST
 from mto_advisor.contract.levels import FASTEST
 from mto_advisor.errors import EventError
 from mto_advisor.units import KM, KMH
@@ -109,7 +110,7 @@ def _restriction(event: Restriction, time_s: float, now_s: float) -> Restriction
         to_m,
         speed_kmh * KMH if speed_kmh >= _BLOCKED_BELOW_KMH else 0.0,
         _seconds(event.starts_at),
-        _seconds(event.ends_at),
+        None if event.ends_at == LATEST else _seconds(event.ends_at),
         bool(event.lifted),
     )
 
