@@ -1,0 +1,42 @@
+"""`mto demo`: the whole service on a simulated corridor, or that corridor's feed for a real broker."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+
+def command(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The dashboard's port; 0 picks one.")] = 8000,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the dashboard.")] = False,
+    kafka: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Run no service: feed this broker, dated in the past."),
+    ] = None,
+) -> None:
+    """Run the whole service on an invented corridor, on a fast clock, until Ctrl-C.
+
+    The trains drive at the levels keyed in. A simulated dispatcher keys in the advice unless you do it first.
+    """
+    # Before the slow imports. The service takes the signals over while it runs.
+    for name in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(name, _leave)
+    if kafka is None:
+        print(
+            "Starting the illustrative corridor. A first run compiles the planner: allow a minute.",
+            file=sys.stderr,
+        )
+        from mto_advisor.cli.demo.local import run_service
+
+        run_service(port, open_browser=not no_browser)
+    else:
+        from mto_advisor.cli.demo.broker import feed_broker
+
+        feed_broker(kafka)
+
+
+def _leave(*_: object) -> None:
+    """There is nothing to save, and an exception raised here could be lost inside the compiler."""
+    os._exit(0)

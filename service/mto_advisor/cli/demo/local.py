@@ -1,0 +1,84 @@
+"""The demo in one process: the simulator, the service on the in-process bus, and the terminal's view."""
+
+import asyncio
+import os
+import sys
+import threading
+import webbrowser
+
+from mto_advisor.cli.demo.screen import screen
+from mto_advisor.cli.logs import configure_logs
+from mto_advisor.cli.service import Service, running_service
+from mto_advisor.contract.events import Position
+from mto_advisor.railway.configuration import read_railway
+from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.stream.memory import MemoryBus
+from mto_advisor.studies.simulation import DEMO_CONFIG
+from mto_advisor.studies.simulation.live import FRAME_S, SPEED, Feed, real_time
+
+_TICK_S = 1.0
+_HISTORY_TIMEOUT_S = 20
+
+
+def run_service(port: int, open_browser: bool) -> None:
+    configure_logs("warning")
+    railway = read_railway(DEMO_CONFIG)
+    [corridor] = railway.corridors.values()
+    asyncio.run(_serve(railway, corridor, Feed(corridor, real_time()), port, open_browser))
+
+
+async def _serve(railway: Railway, corridor: Corridor, feed: Feed, port: int, open_browser: bool) -> None:
+    # The simulator's time is the service's "real" time, so a busy machine slows both and nothing goes stale.
+    async with running_service(
+        railway,
+        MemoryBus(),
+        host="127.0.0.1",
+        port=port,
+        now=lambda: feed.now,
+        tick_s=_TICK_S,
+        illustrative=True,
+    ) as service:
+        running = asyncio.create_task(_run(service, corridor, feed, open_browser))
+        running.add_done_callback(lambda _: service.ask_to_stop())
+        try:
+            await service.stopped()
+        finally:
+            running.cancel()
+            await asyncio.wait([running])
+        if not running.cancelled():
+            running.result()
+
+
+async def _run(service: Service, corridor: Corridor, feed: Feed, open_browser: bool) -> None:
+    await service.wait_ready()
+    await _tell_history(service, feed)
+    print(f"Dashboard: {service.url}  (illustrative, {SPEED} times real time; Ctrl-C stops)", flush=True)
+    if open_browser and _someone_is_watching():
+        # A browser that is not yet running may keep this call waiting.
+        threading.Thread(target=webbrowser.open, args=[service.url], daemon=True).start()
+    loop = asyncio.get_running_loop()
+    with screen(corridor) as show:
+        while True:
+            next_frame_s = loop.time() + FRAME_S
+            sections = service.picture.sections()
+            show(feed.now, sections, service.picture.trains())
+            await service.publish(await asyncio.to_thread(feed.advance, SPEED * FRAME_S, sections))
+            await asyncio.sleep(next_frame_s - loop.time())
+
+
+async def _tell_history(service: Service, feed: Feed) -> None:
+    """Hold the clock until the service has caught up, so that the first picture is of the present."""
+    history = feed.advance(0, [])
+    await service.publish(history)
+    last = max(event.time for event in history if isinstance(event, Position))
+    for _ in range(round(_HISTORY_TIMEOUT_S / FRAME_S)):
+        if any(train.position_time >= last for train in service.picture.trains()):
+            return
+        await asyncio.sleep(FRAME_S)
+
+
+def _someone_is_watching() -> bool:
+    """Without a display, `webbrowser` would start a text browser on top of the table."""
+    own_desktop = sys.platform in ("darwin", "win32") and "SSH_CONNECTION" not in os.environ
+    display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    return sys.stdout.isatty() and bool(own_desktop or display)
