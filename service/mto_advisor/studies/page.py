@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
@@ -28,7 +28,7 @@ class Table(NamedTuple):
     rows: Iterable[Sequence[str]]
 
 
-Part = Figure | Heading | Table | str
+Part: TypeAlias = Figure | Heading | Table | str
 
 
 def chart_text(text: str) -> str:

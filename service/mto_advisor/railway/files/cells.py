@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from datetime import date
 from typing import Literal, NamedTuple
 
 from mto_advisor.contract.faults import quoted
@@ -14,7 +13,7 @@ class Percent(NamedTuple):
     shown: float
 
 
-Cell = str | float | Percent | date
+Cell = str | float | Percent  # a workbook's dates and times come as ISO text
 DecimalMark = Literal[".", ","]
 
 FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
@@ -32,7 +31,9 @@ _NOT_A_DIGIT = re.compile(r"\D")
 
 def tidy(text: str) -> str:
     """Drop what cannot be seen, and the wrapping that keeps a spreadsheet from converting a text."""
-    text = " ".join((text if text.isascii() else text.translate(_INVISIBLE)).split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    text = " ".join(text.split())
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     return text[1:] if text.startswith("'") and text[1:].startswith((*FORMULA_SIGNS, *"0123456789")) else text
@@ -41,6 +42,11 @@ def tidy(text: str) -> str:
 def folded(text: str) -> str:
     """Keep only letters and digits, without case or accents: `Saturação (%)` gives `saturacaopct`."""
     return "".join(c for c in unicodedata.normalize("NFKD", text.translate(_SIGNS)).casefold() if c.isalnum())
+
+
+def label_key(label: str) -> tuple[str, ...]:
+    """What two spellings of one name share. Punctuation still parts words, so `1.2` is not `12`."""
+    return tuple(map(folded, re.findall(r"[^\W_]+", label))) or (label,)
 
 
 def is_blank(cell: Cell) -> bool:

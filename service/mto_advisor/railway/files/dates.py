@@ -27,8 +27,6 @@ _SERIAL_DAYS = range(20_000, 80_000)
 
 def day_readings(cell: Cell) -> dict[Order, date]:
     """Return the day by each order in which the cell can be read, or raise ValueError if there is none."""
-    if isinstance(cell, date):
-        return {"day first": cell, "month first": cell}
     text = as_text(cell)
     readings: dict[Order, date] = {}
     for order, (year, month, day) in _candidates(_TIME_OF_DAY.sub("", text[:100])).items():

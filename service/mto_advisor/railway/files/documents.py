@@ -63,6 +63,8 @@ def _toml_hint(text: str, message: str) -> str:
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     if _DECIMAL_COMMA.search(line):
         return "; write decimals with a point"
+    if "\xa0" in line:
+        return "; the line has a no-break space, so type its spaces again"
     if "\\" in line:
         return "; write paths with / between folders"
     if any(mark in line for mark in "“”‘’"):
@@ -74,8 +76,9 @@ def read_json(path: Path) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         table: dict[str, Any] = {}
         for key, value in pairs:
-            if table.setdefault(key, value) != value:
+            if key in table and table[key] != value:
                 raise ValueError(f"{quoted(key)} is given twice, with different values")
+            table[key] = value
         return table
 
     text = read_text(path)

@@ -17,6 +17,7 @@ class Line(NamedTuple):
     origin: str  # file:line
     raw: bytes
     time: datetime | None  # None if the line is no event, or is dated in the future
+    corridor: str | None = None
 
 
 def merged_lines(paths: Iterable[str | Path]) -> Iterator[Line]:
@@ -28,12 +29,12 @@ def merged_lines(paths: Iterable[str | Path]) -> Iterator[Line]:
 
 def _lines(path: str | Path, latest: datetime) -> Iterator[Line]:
     for number, raw in read_lines(path):
-        yield Line(f"{path}:{number}", raw, _time(raw, latest))
+        yield _line(f"{path}:{number}", raw, latest)
 
 
-def _time(raw: bytes, latest: datetime) -> datetime | None:
+def _line(origin: str, raw: bytes, latest: datetime) -> Line:
     try:
-        time = parse_event(raw).time
+        event = parse_event(raw)
     except EventError:
-        return None
-    return time if time <= latest else None
+        return Line(origin, raw, None)
+    return Line(origin, raw, event.time if event.time <= latest else None, event.corridor)

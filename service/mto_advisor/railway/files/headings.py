@@ -11,6 +11,7 @@ from mto_advisor.railway.files.cells import Cell, as_text, folded
 from mto_advisor.railway.files.sheets import Row, Sheet, sheets
 
 _ROWS_SEARCHED = 50
+_UNITS = set(map(folded, ("m", "km", "ft", "mi", "km/h", "m/s", "mph", "%", "‰", "mm/m", "h", "min", "s")))
 
 
 class Column(NamedTuple):
@@ -35,6 +36,12 @@ class Header(NamedTuple):
     in_portuguese: bool
 
 
+class _Candidate(NamedTuple):
+    sheet: Sheet
+    row: Row
+    places: dict[str, list[int]]  # two headings may stand for one column
+
+
 def find_header(path: Path, columns: Mapping[str, Column], required: Required) -> Header:
     names = {
         spelling: name
@@ -44,11 +51,11 @@ def find_header(path: Path, columns: Mapping[str, Column], required: Required) -
     found = [best for sheet in sheets(path) if (best := _best_row(sheet, names))]
     if not found:
         raise InputError(f"{path}: is empty")
-    complete = [each for each in found if not _missing(each[2], required)]
-    if len(complete) > 1 and complete[0][0].name:
+    complete = [each for each in found if not _missing(each.places, required)]
+    if len(complete) > 1 and complete[0].sheet.name:
         listed = ", ".join(quoted(sheet.name) for sheet, _, _ in complete)
         raise InputError(f"{path}: sheets {listed} each hold such a table; hide all but one")
-    sheet, row, places = max(complete or found, key=lambda each: (len(each[2]), len(each[1].cells)))
+    sheet, row, places = max(complete or found, key=lambda each: (len(each.places), len(each.row.cells)))
     if faults := _header_faults(row, places, required):
         raise InputError(*(f"{path}: row {row.number}: {fault}" for fault in faults))
     headings = {_folded(cell) for cell in row.cells}
@@ -60,18 +67,37 @@ def _folded(cell: Cell) -> str:
     return folded(as_text(cell)[:200])
 
 
-def _best_row(sheet: Sheet, names: Mapping[str, str]) -> tuple[Sheet, Row, dict[str, list[int]]] | None:
-    """Return the early row with the most known headings: the sheet below it, itself, and their places."""
+def _best_row(sheet: Sheet, names: Mapping[str, str]) -> _Candidate | None:
+    """Return the early row with the most known headings."""
     top = list(islice(sheet.rows, _ROWS_SEARCHED))
     if not top:
         return None
-    placings: list[dict[str, list[int]]] = [{} for _ in top]
-    for row, places in zip(top, placings, strict=True):
-        for place, cell in enumerate(row.cells):
-            if name := names.get(_folded(cell)):
-                places.setdefault(name, []).append(place)
-    index = max(range(len(top)), key=lambda at: len(placings[at]))
-    return sheet._replace(rows=chain(top[index + 1 :], sheet.rows)), top[index], placings[index]
+    index = max(range(len(top)), key=lambda at: len(_places(top[at], names)))
+    header, below = top[index], top[index + 1 :]
+    if below and _places(header, names) and _is_row_of_units(below[0]):
+        header = _with_units(header, below.pop(0))
+    return _Candidate(sheet._replace(rows=chain(below, sheet.rows)), header, _places(header, names))
+
+
+def _places(row: Row, names: Mapping[str, str]) -> dict[str, list[int]]:
+    places: dict[str, list[int]] = {}
+    for place, cell in enumerate(row.cells):
+        if name := names.get(_folded(cell)):
+            places.setdefault(name, []).append(place)
+    return places
+
+
+def _is_row_of_units(row: Row) -> bool:
+    return all(isinstance(cell, str) and not any(map(str.isdecimal, cell)) for cell in row.cells)
+
+
+def _with_units(header: Row, units: Row) -> Row:
+    """Join each unit to its heading, so that a column in feet is not taken for metres."""
+    cells = list(header.cells)
+    for place, (heading, unit) in enumerate(zip(header.cells, units.cells, strict=False)):
+        if _folded(unit) in _UNITS and not _folded(heading).endswith(_folded(unit)):
+            cells[place] = f"{as_text(heading)} {unit}"
+    return header._replace(cells=cells)
 
 
 def _missing(places: Mapping[str, object], required: Required) -> list[str]:

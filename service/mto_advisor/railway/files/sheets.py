@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import date, datetime, time, timedelta
+from datetime import date, time, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -127,13 +127,9 @@ def _cell(cell: Any) -> Cell:
             return Percent(round(cell.value * 100, 12))
         case int() | float():
             return float(cell.value)
-        case datetime():
-            return cell.value.date()
-        case date():
-            return cell.value
-        case time():
-            return cell.value.isoformat("seconds")
+        case date() | time():
+            return str(cell.value.isoformat())
         case timedelta():
-            minutes, seconds = divmod(round(cell.value.total_seconds()), 60)
-            return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+            minutes, seconds = divmod(round(cell.value.total_seconds(), 3), 60)
+            return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return tidy(str(cell.value))

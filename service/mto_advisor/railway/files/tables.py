@@ -12,7 +12,16 @@ from typing import SupportsIndex, TypeVar
 
 from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
-from mto_advisor.railway.files.cells import Cell, DecimalMark, Figure, as_text, figure, folded, is_blank
+from mto_advisor.railway.files.cells import (
+    Cell,
+    DecimalMark,
+    Figure,
+    as_text,
+    figure,
+    folded,
+    is_blank,
+    label_key,
+)
 from mto_advisor.railway.files.dates import Order, day_readings
 from mto_advisor.railway.files.documents import refusal
 from mto_advisor.railway.files.headings import Column, Header, Required, find_header
@@ -20,12 +29,14 @@ from mto_advisor.railway.files.posts import post_m
 from mto_advisor.railway.files.sheets import Row
 from mto_advisor.units import KM
 
-__all__ = ["Column", "Table", "read_table"]
+__all__ = ["Column", "Required", "Table", "read_table"]
 
 Value = TypeVar("Value")
 Key = TypeVar("Key")
 
-_DURATION = re.compile(r"(\d{1,4}) ?[:h] ?([0-5]\d)(?::([0-5]\d)| ?min)?")
+_SUMMARY = re.compile(r"((grand |sub-?)?total( geral)?|totals|totais|sum|soma|mean|average|média):?", re.I)
+_THREE_DECIMALS = re.compile(r"\d{1,3}[.,]\d{3}")
+_DURATION = re.compile(r"(\d{1,4}) ?[:h] ?([0-5]\d)(?::([0-5]\d(?:\.\d+)?)| ?min)?")
 # Spreadsheets part their fields with semicolons where the comma is the decimal mark.
 _MARK_BY_DELIMITER: dict[str, DecimalMark] = {",": ".", ";": ","}
 
@@ -57,9 +68,8 @@ class Table:
         return name in self._header.places
 
     def fault(self, index: SupportsIndex, name: str, what: str) -> None:
-        heading = as_text(self._header.row.cells[self._header.places[name]])
         number = self._rows[index].number
-        self._faults.append((number, f"row {number}, column {heading}: {what}"))
+        self._faults.append((number, f"row {number}, column {self._heading(name)}: {what}"))
 
     def check(self) -> None:
         if self._faults:
@@ -78,6 +88,12 @@ class Table:
             row.cells[place] if place is not None and place < len(row.cells) else "" for row in self._rows
         ]
 
+    def note_blanks(self, name: str, consequence: str) -> None:
+        rows = [row.number for row, cell in zip(self._rows, self.cells(name), strict=True) if is_blank(cell)]
+        if rows and name in self:
+            others = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
+            self.notes.append(f"row {rows[0]}{others}, column {self._heading(name)}: is empty; {consequence}")
+
     def require(self, name: str, indices: Iterable[int] | None = None) -> None:
         """Count a blank cell as a fault, in these rows or in all."""
         cells = self.cells(name)
@@ -87,6 +103,15 @@ class Table:
 
     def texts(self, name: str) -> list[str | None]:
         return [as_text(cell) or None for cell in self.cells(name)]
+
+    def labels(self, name: str) -> list[str | None]:
+        """Read names. Those that differ only in case, accents or punctuation take the commonest form."""
+        texts = self.texts(name)
+        usual: dict[tuple[str, ...], str] = {}
+        spelling = {
+            text: usual.setdefault(label_key(text), text) for text, _ in Counter(texts).most_common() if text
+        }
+        return [text and spelling[text] for text in texts]
 
     def numbers(
         self, name: str, low: float, high: float, special: Callable[[str], float | None] | None = None
@@ -113,7 +138,15 @@ class Table:
 
     def kilometres(self, name: str) -> list[float | None]:
         """Read km, written as numbers or as posts such as 26+100."""
-        return self.numbers(name, -20_000, 20_000, _post_km)
+        values = self.numbers(name, -20_000, 20_000, _post_km)
+        # Even beside decimal commas, 5.200 is a common way to write km 5+200.
+        cells = self.cells(name)
+        if all(
+            km and km >= 1000 and _THREE_DECIMALS.fullmatch(str(cell))
+            for km, cell in zip(values, cells, strict=True)
+        ):
+            self.fault(0, name, f"{quoted(cells[0])} may have a decimal or a thousands mark; use km+metres")
+        return values
 
     def hours(self, name: str, low: float, high: float) -> list[float | None]:
         """Read hours, written as numbers or as 17:18."""
@@ -133,6 +166,9 @@ class Table:
                 self.fault(index, name, f"{quoted(cell)} {why}; write dates as {min(each.values())}")
         return days
 
+    def _heading(self, name: str) -> str:
+        return as_text(self._header.row.cells[self._header.places[name]])
+
     def _each(self, name: str, read: Callable[[Cell], Value]) -> list[Value | None]:
         values: list[Value | None] = [None] * len(self)
         for index, cell in enumerate(self.cells(name)):
@@ -143,11 +179,14 @@ class Table:
         return values
 
     def _holds_data(self, row: Row) -> bool:
-        """Pass over a repeated header, a comment, and a note that stands alone in its row."""
+        """Pass over a repeated header, a comment, a summary, and a note that stands alone in its row."""
         filled = [cell for cell in row.cells if cell != ""]
         first = filled[0]
         if not isinstance(first, str):
             return True
+        if _SUMMARY.fullmatch(first):
+            self.notes.append(f"row {row.number} is left out as a summary of the others")
+            return False
         is_note = len(filled) == 1 and first[0].isalpha() and _post_km(first) is None
         return not (is_note or first.startswith("# ") or row.cells == self._header.row.cells)
 
@@ -227,4 +266,4 @@ def _post_km(text: str) -> float | None:
 
 def _duration_h(text: str) -> float | None:
     found = _DURATION.fullmatch(text)
-    return sum(int(part) / 60**place for place, part in enumerate(found.groups("0"))) if found else None
+    return sum(float(part) / 60**place for place, part in enumerate(found.groups("0"))) if found else None

@@ -1,9 +1,9 @@
 """A train file in TOML that gives the train's consist."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
@@ -18,6 +18,7 @@ from mto_advisor.units import GRAVITY_MPS2, KM, KMH, KN, TONNE
 MAX_VEHICLES = 2_000
 
 _Km = Annotated[fields.Number, Field(ge=-100_000, le=100_000), BeforeValidator(post_as_km)]
+_AnyBlock = TypeVar("_AnyBlock", bound="_Block")
 
 
 class _Vehicle(fields.Strictly):
@@ -34,9 +35,8 @@ class _Vehicle(fields.Strictly):
 
     @model_validator(mode="after")
     def _wagon_or_whole_locomotive(self) -> Self:
-        if len({self.notches is None, self.adhesion is None}) > 1 or (
-            self.max_tractive_force_kn and not self.notches
-        ):
+        is_locomotive = self.notches or self.adhesion or self.max_tractive_force_kn
+        if is_locomotive and not (self.notches and self.adhesion):
             raise ValueError("a locomotive needs both notches and adhesion")
         return self
 
@@ -77,9 +77,13 @@ class _ConsistFile(fields.TrainFile):
     helper: tuple[_Helper, ...] = Field((), max_length=50)
     notch_limit: tuple[_NotchLimit, ...] = Field((), max_length=200)
 
-    def named(self, key: str) -> list[tuple[str, Any]]:
-        """Pair each block or helper with its id. One without is called by its place, such as `block 2`."""
-        return [(each.id or f"{key} {number}", each) for number, each in enumerate(getattr(self, key), 1)]
+    def every_block(self) -> list[tuple[str, _Block]]:
+        return [*_named("block", self.block), *_named("helper", self.helper)]
+
+
+def _named(kind: str, blocks: Sequence[_AnyBlock]) -> list[tuple[str, _AnyBlock]]:
+    """Pair each block with its id. One without is called by its place, such as `block 2`."""
+    return [(block.id or f"{kind} {number}", block) for number, block in enumerate(blocks, 1)]
 
 
 def read_consist(document: dict[str, Any], path: Path) -> Consist:
@@ -89,12 +93,14 @@ def read_consist(document: dict[str, Any], path: Path) -> Consist:
     vehicles = {name: _vehicle(name, each, given.resistance_formula) for name, each in given.vehicle.items()}
     consist = Consist(
         name=given.name or path.stem,
-        blocks=tuple(Block(name, vehicles[each.vehicle], each.count) for name, each in given.named("block")),
+        blocks=tuple(
+            Block(name, vehicles[each.vehicle], each.count) for name, each in _named("block", given.block)
+        ),
         max_speed_mps=given.max_speed_kmh * KMH,
         curve_resistance_n_m_per_kg=given.curve_resistance_n_m_per_t / TONNE,
         helpers=tuple(
             Helpers(*each.span_m(), Block(name, vehicles[each.vehicle], each.count))
-            for name, each in given.named("helper")
+            for name, each in _named("helper", given.helper)
         ),
         notch_limits=tuple(NotchLimit(*each.span_m(), each.notch, each.blocks) for each in given.notch_limit),
     )
@@ -130,7 +136,7 @@ def _vehicle_faults(given: _ConsistFile) -> Iterator[str]:
 
 
 def _block_faults(given: _ConsistFile) -> Iterator[str]:
-    blocks = given.named("block") + given.named("helper")
+    blocks = given.every_block()
     for name, times in Counter(name for name, _ in blocks).items():
         if times > 1:
             yield f"block id {name} is used {times} times; ids must be unique"
@@ -146,7 +152,7 @@ def _block_faults(given: _ConsistFile) -> Iterator[str]:
 def _notch_limit_faults(given: _ConsistFile) -> Iterator[str]:
     locomotives = {
         name: len(vehicle.notches) - 1
-        for name, block in given.named("block") + given.named("helper")
+        for name, block in given.every_block()
         if (vehicle := given.vehicle.get(block.vehicle)) and vehicle.notches
     }
     for number, limit in enumerate(given.notch_limit, 1):

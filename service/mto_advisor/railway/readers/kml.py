@@ -43,7 +43,7 @@ def read_track(path: Path, limit_mps: float) -> Track:
         raise InputError(f"{path}: {error}") from None
     limits, straight = np.full_like(gradient, limit_mps), np.zeros_like(gradient)
     track = line.track_between(path.stem, posts_m, limits, gradient, straight, float(heights_m[0]))
-    note = f"km 0 is the path's first point, heights are smoothed over {_SMOOTHING_M:g} m, and curves are left out"
+    note = f"km 0 is the first point, heights are smoothed over {_SMOOTHING_M:g} m, and curves are left out"
     return replace(track, notes=(note,))
 
 
@@ -123,7 +123,8 @@ def _smoothed(posts_m: Floats, along_m: Floats, heights_m: Floats) -> Floats:
     spike, reach = round(_SPIKE_M / _STEP_M / 2), round(_SMOOTHING_M / _STEP_M / 2)
     median_m = np.median(sliding_window_view(_continued(even_m, spike, reach), 2 * spike + 1), axis=1)
     weights = np.hanning(2 * reach + 1)
-    return np.convolve(_continued(median_m, reach, reach), weights / weights.sum(), mode="valid")
+    smooth_m = np.convolve(_continued(median_m, reach, reach), weights / weights.sum(), mode="valid")
+    return smooth_m.astype(np.float64)
 
 
 def _continued(values: Floats, extra: int, fitted: int) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mto_advisor.errors import InputError
 from mto_advisor.railway.files.cells import folded
-from mto_advisor.railway.files.tables import Column, Table, read_table
+from mto_advisor.railway.files.tables import Column, Required, Table, read_table
 from mto_advisor.railway.readers import line
 from mto_advisor.railway.track import Floats, Track
 from mto_advisor.units import KM, KMH
@@ -44,7 +44,7 @@ _STRAIGHT = {"inf", "infinity", "infinito", "straight", "tangent", "reta", "tang
 
 
 def read_track(path: Path, speed_kmh: float | None) -> Track:
-    required = ["km", ("elevation_m", "gradient_permil", "gradient_pct")]
+    required: Required = ["km", ("elevation_m", "gradient_permil", "gradient_pct")]
     table = read_table(path, _COLUMNS, required if speed_kmh is not None else [*required, "speed_kmh"])
     if len(table) < 2:
         raise InputError(f"{path}: needs at least two rows: where the line starts, and where it ends")
@@ -56,7 +56,9 @@ def read_track(path: Path, speed_kmh: float | None) -> Track:
     )
     table.check()
     track = line.track_between(path.stem, posts_m, limit_mps, gradient, curvature, altitude_m)
-    return replace(track, notes=(*_disagreement(posts_m, gradient, stated), *table.unread_notes()))
+    return replace(
+        track, notes=(*_disagreement(posts_m, gradient, stated), *table.notes, *table.unread_notes())
+    )
 
 
 def _array(values: list[float | None]) -> Floats:

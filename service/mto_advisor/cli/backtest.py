@@ -1,0 +1,46 @@
+"""`mto backtest`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mto_advisor.cli.output import JsonFlag, print_json, print_table, warn
+from mto_advisor.railway.configuration import read_railway
+from mto_advisor.studies.history.backtest import Row, backtest, summary
+
+
+def command(
+    history: Annotated[Path, typer.Argument(help="The daily history, as CSV or XLSX.")],
+    config: Annotated[
+        Path | None, typer.Option(help="Your sets, targets and trains. Without it, the published sets.")
+    ] = None,
+    target_h: Annotated[
+        float | None, typer.Option(help="The driving-time target, in place of each section's own.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show each past day's advice, the driving time that it implies, and the diesel that it would save."""
+    rows, warnings = backtest(history, config and read_railway(config, need_fuel=False), target_h)
+    for warning in warnings:
+        warn(warning)
+    if as_json:
+        print_json({"rows": [row._asdict() | {"date": row.date and row.date.isoformat()} for row in rows]})
+        return
+    shown = [_cells(row) for row in rows]
+    headings = [heading for heading in shown[0] if any(cells[heading] for cells in shown)]
+    print_table("Backtest", headings, ([cells[heading] for heading in headings] for cells in shown), left=2)
+    print("\n".join(summary(rows)))
+
+
+def _cells(row: Row) -> dict[str, str]:
+    return {
+        "Date": str(row.date or ""),
+        "Section": row.section or "",
+        "MTO used": f"{row.mto_used:g}",
+        "Advised": f"{row.mto:g}",
+        "Driven, h": f"{row.driving_time_h:.2f}",
+        "Implied, h": f"{row.estimated_time_h:.2f}",
+        "Target": {True: "holds", False: "missed", None: ""}[row.meets_target],
+        "Saved, L/run": "" if row.saving_l is None else f"{row.saving_l:.1f}",
+    }

@@ -1,0 +1,54 @@
+"""`mto check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mto_advisor.cli.output import JsonFlag, print_json, print_table, progress, warn
+from mto_advisor.contract.levels import LEVELS
+from mto_advisor.railway.configuration import read_railway
+from mto_advisor.studies.checks import SectionRun, doubts, section_runs
+from mto_advisor.units import MINUTE
+
+_HEADINGS = ("Section", "Train type", "Direction", "MTO 0.5, min", "MTO 0.5, L", "MTO 10, min", "MTO 10, L")
+
+
+def command(
+    config: Annotated[Path, typer.Option(envvar="MTO_CONFIG", help="The railway's configuration.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """List every fault of a configuration, warn of what looks implausible, and plan each section.
+
+    Faults give exit 2. Warnings do not change the exit.
+    """
+    railway = read_railway(config)
+    with progress("Planning", None):
+        runs = [run for corridor in railway.corridors.values() for run in section_runs(corridor)]
+    warnings = list(doubts(railway, runs))
+    if as_json:
+        print_json({"runs": list(map(_json, runs)), "warnings": warnings})
+    else:
+        for corridor in railway.corridors:
+            rows = [_row(run) for run in runs if run.corridor == corridor]
+            print_table(f"Corridor {corridor}, without restrictions or stops", _HEADINGS, rows, left=3)
+        print(f"No faults, {len(warnings)} warning{'' if len(warnings) == 1 else 's'}.", flush=True)
+    for warning in warnings:
+        warn(warning)
+
+
+def _json(run: SectionRun) -> dict[str, object]:
+    options = run.options and [
+        {"mto": mto, "time_s": round(time_s, 1), "fuel_l": round(fuel_l, 1)}
+        for mto, time_s, fuel_l in zip(LEVELS, run.options.time_s, run.options.fuel_l, strict=True)
+    ]
+    return run._asdict() | {"options": options}
+
+
+def _row(run: SectionRun) -> list[str]:
+    row = [run.section, run.train_type, run.direction]
+    if run.options is None:
+        return [*row, "cannot run", "", "", ""]
+    for level in (0, -1):
+        row += [f"{run.options.time_s[level] / MINUTE:.1f}", f"{run.options.fuel_l[level]:.0f}"]
+    return row

@@ -1,0 +1,75 @@
+"""`mto history`."""
+
+import sys
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mto_advisor.cli.output import JsonFlag, print_json, print_table, progress, warn, write_file
+from mto_advisor.railway.configuration import read_railway
+from mto_advisor.railway.files.events import merged_lines
+from mto_advisor.railway.files.writing import csv_text
+from mto_advisor.studies.history.recording import HEADINGS, Recorder, Value
+
+# The table is too wide for a terminal, so it is shown in two parts.
+_SHOWN = {
+    "Inputs": {
+        "runs": "Runs",
+        "stops_per_train": "Stops per train",
+        "restrictions": "Restrictions",
+        "saturation_pct": "Port, %",
+        "mto_used": "MTO used",
+    },
+    "Indicators: times in hours, speeds in km/h": {
+        "transit_time_h": "Transit",
+        "driving_time_h": "Driving",
+        "standing_time_h": "Standing",
+        "average_speed_kmh": "Average",
+        "cruise_speed_kmh": "Cruise",
+        "adherence_pct": "At limit, %",
+    },
+}
+
+
+def command(
+    files: Annotated[list[Path], typer.Argument(metavar="EVENTS...", help="JSON Lines, merged by time.")],
+    config: Annotated[Path, typer.Option(envvar="MTO_CONFIG", help="The railway's configuration.")],
+    output: Annotated[Path | None, typer.Option(metavar="OUT.csv", help="Also write the table here.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Build the daily table for calibrate and backtest, with the indicators. Redirected output is CSV."""
+    recorder, now = Recorder(read_railway(config)), datetime.now(UTC)
+    with progress("Reading", sum(path.stat().st_size for path in files if path.is_file()) or None) as advance:
+        for line in merged_lines(files):
+            recorder.take(line, now)
+            advance(len(line.raw) + 1)
+    rows = recorder.rows()
+    for warning in recorder.warnings():
+        warn(warning)
+    text = csv_text(HEADINGS, ([row[heading] for heading in HEADINGS] for row in rows))
+    if output is not None:
+        write_file(output, text)
+    if as_json:
+        print_json({"rows": rows})
+    elif sys.stdout.isatty() or output is not None:
+        _print_tables(rows)
+    else:
+        sys.stdout.write(text)
+
+
+def _print_tables(rows: list[dict[str, Value]]) -> None:
+    several = len({row["corridor"] for row in rows}) > 1
+    places = [f"{row['corridor']}/{row['section']}" if several else str(row["section"]) for row in rows]
+    for title, columns in _SHOWN.items():
+        cells = (
+            [str(row["date"]), place, *(_figure(name, row[name]) for name in columns)]
+            for row, place in zip(rows, places, strict=True)
+        )
+        print_table(title, ["Date", "Section", *columns.values()], cells, left=2)
+
+
+def _figure(name: str, value: Value) -> str:
+    decimals = 0 if name == "runs" else 1 if name.endswith(("_pct", "_kmh")) else 2
+    return "" if value is None else f"{value:.{decimals}f}"
