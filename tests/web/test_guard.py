@@ -10,7 +10,7 @@ from mto_advisor.web import guard
 JSON = {"Content-Type": "application/json"}
 SETTING = {"corridor": "north", "section": "s1", "mto": 4, "by": "Ana"}
 INPUTS = {"stops": 1, "restrictions": 1, "saturation_pct": 1}
-OPEN = ("/healthz", "/readyz", "/", "/docs", "/openapi.json", "/static/main.js")
+OPEN = ("/healthz", "/readyz", "/", "/docs", "/openapi.json", "/static/scripts/main.js")
 
 
 def test_with_a_token_everything_about_the_railway_needs_it(open_site):

@@ -14,8 +14,8 @@ _PAGE = """<!doctype html>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{title}</title>
 <link rel="icon" href="static/icon.svg">
-<link rel="stylesheet" href="static/base.css">
-<link rel="stylesheet" href="static/docs.css">
+<link rel="stylesheet" href="static/styles/base.css">
+<link rel="stylesheet" href="static/styles/docs.css">
 <main>
 <h1>{title}</h1>
 <p>{description}</p>

@@ -8,7 +8,12 @@ const TIMEOUT_MS = 20_000;
 async function request(path, { body, signal = AbortSignal.timeout(TIMEOUT_MS) } = {}) {
   const headers = { "Content-Type": "application/json" };
   if (state.token) headers.Authorization = `Bearer ${asHeader(state.token)}`;
-  const answer = await fetch(path, { method: body ? "POST" : "GET", headers, body: JSON.stringify(body), signal });
+  const answer = await fetch(path, {
+    method: body ? "POST" : "GET",
+    headers,
+    body: JSON.stringify(body),
+    signal,
+  });
   if (answer.ok) return answer;
   const refusal = await answer.json().catch(() => ({}));
   throw Object.assign(new Error(refusal.detail ?? `HTTP ${answer.status}`), { status: answer.status });
@@ -50,7 +55,10 @@ export function latestAnswer(ask, pauseMs) {
     if (!busy && (!same || (waited && (asked !== last.asked || last.fault)))) {
       busy = true;
       ask(question)
-        .then((answer) => ({ answer }), (fault) => ({ fault }))
+        .then(
+          (answer) => ({ answer }),
+          (fault) => ({ fault }),
+        )
         .then((outcome) => {
           last = { subject, asked, question, at_ms: Date.now(), ...outcome };
           busy = false;

@@ -1,5 +1,7 @@
 // Everything that the screen shows. Views read it; whoever changes it calls `redraw`.
 
+const CLOCK_STILL_S = 60;
+
 // A browser may forbid storage. The choices then last until the page is closed.
 function stored(area, name) {
   try {
@@ -49,10 +51,13 @@ export const state = {
 };
 
 /** How long the corridor's clock has stood, in real seconds. */
-export function clockStillS() {
+function clockStillS() {
   const { clock_still_s, heard_ms } = state.picture;
   return clock_still_s + (Date.now() - heard_ms) / 1000;
 }
+
+/** Ticks move the clock every few seconds for as long as an advisor works on the corridor. */
+export const advisorStopped = () => state.picture.clock_s !== null && clockStillS() > CLOCK_STILL_S;
 
 /** The corridor's clock, run on by the real time, so that ages keep growing when nothing is heard. */
 export function nowS() {
@@ -74,8 +79,8 @@ export function portIsStale() {
 
 export function select(kind, id) {
   state.selected = { kind, id };
-  redraw();
-  requestAnimationFrame(() => document.getElementById("detail")?.scrollIntoView({ block: "nearest" }));
+  draw();
+  document.getElementById("detail").scrollIntoView({ block: "nearest" });
 }
 
 let draw = null;
@@ -86,10 +91,11 @@ export function drawWith(view) {
   redraw();
 }
 
+// By a timer, since a hidden tab gets no animation frames and its title should still tell of changes.
 export function redraw() {
   if (due) return;
   due = true;
-  requestAnimationFrame(() => {
+  setTimeout(() => {
     due = false;
     draw();
   });

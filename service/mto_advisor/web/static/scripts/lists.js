@@ -13,7 +13,16 @@ const byName = new Intl.Collator("en", { numeric: true }).compare;
 const LISTS = {
   trains: {
     items: () => runningTrains().sort((first, second) => byName(first.train_id, second.train_id)),
-    headings: ["train", "km.number", "kmh.number", "mto.number", "arrival.number", "port_wait.number", "notes", "age.number"],
+    headings: [
+      "train",
+      "km.number",
+      "kmh.number",
+      "mto.number",
+      "arrival.number",
+      "port_wait.number",
+      "notes",
+      "age.number",
+    ],
     row: trainRow,
   },
   overrides: {
@@ -37,7 +46,9 @@ export function lists() {
     "section.panel",
     { id: "lists", "aria-label": t(chosen) },
     h("header.tabs", Object.keys(LISTS).map(tab)),
-    all.length ? { ...table(headings, all.slice(0, MOST_ROWS).map(row)), key: chosen } : h("p.empty", t(`no_${chosen}`)),
+    all.length
+      ? { ...table(headings, all.slice(0, MOST_ROWS).map(row)), key: chosen }
+      : h("p.empty", t(`no_${chosen}`)),
     all.length > MOST_ROWS && h("small.more", t("more_rows", MOST_ROWS, all.length)),
   );
 }
@@ -53,11 +64,19 @@ function tab(name) {
 }
 
 function trainRow(train) {
-  const classes = [train.flags.includes("stale") && "stale", isSelected("train", train.train_id) && "selected"];
+  const classes = [
+    train.flags.includes("stale") && "stale",
+    isSelected("train", train.train_id) && "selected",
+  ];
   return h(
     "tr",
     { key: train.train_id, class: classes },
-    h("th", { scope: "row", title: t(train.direction), class: train.direction }, arrow(train.direction), link("train", train.train_id)),
+    h(
+      "th",
+      { scope: "row", title: t(train.direction), class: train.direction },
+      arrow(train.direction),
+      link("train", train.train_id),
+    ),
     h("td.number", number(train.km, 1)),
     h("td.number", number(train.speed_kmh)),
     h("td.number", h("b", brief(train.mto))),
@@ -82,7 +101,10 @@ function overrideRow(override) {
     h("td.prose", override.by),
     h("td.number", when(override.ends_at)),
     h("td.number", age(seconds(override.time))),
-    h("td.centre", h("button", { type: "button", "aria-label": `${t("lift")}: ${covered}`, onclick }, t("lift"))),
+    h(
+      "td.centre",
+      h("button", { type: "button", "aria-label": `${t("lift")}: ${covered}`, onclick }, t("lift")),
+    ),
   );
 }
 
@@ -90,7 +112,11 @@ function restrictionRow(restriction) {
   return h(
     "tr",
     { key: restriction.restriction_id },
-    h("th", { scope: "row" }, h("span.name", { title: restriction.restriction_id }, restriction.restriction_id)),
+    h(
+      "th",
+      { scope: "row" },
+      h("span.name", { title: restriction.restriction_id }, restriction.restriction_id),
+    ),
     h("td", stretch(restriction)),
     h("td", h("span", { class: restriction.blocks && "flag alarm" }, speed(restriction))),
     h("td.prose", period(restriction)),

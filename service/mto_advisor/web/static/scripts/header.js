@@ -3,10 +3,12 @@
 import { connect } from "./connection.js";
 import { h } from "./dom.js";
 import { clock, date, duration, number, t, withUnit } from "./format.js";
-import { clockStillS, keep, nowS, redraw, runningTrains, state } from "./store.js";
+import { advisorStopped, keep, nowS, redraw, runningTrains, state } from "./store.js";
 
-const CLOCK_STILL_S = 60;
-const LANGUAGES = [["en", "EN", "English"], ["pt-BR", "PT", "Português"]];
+const LANGUAGES = [
+  ["en", "EN", "English"],
+  ["pt-BR", "PT", "Português"],
+];
 const LINK_SIGNS = { live: "●", connecting: "○", locked: "○", lost: "✕" };
 
 export function header(shown) {
@@ -28,7 +30,9 @@ function corridorChoice() {
   const { corridors } = state.railway;
   if (corridors.length === 1) return h("strong.corridor", state.corridor.id);
   const onchange = ({ target }) => (location.hash = new URLSearchParams({ corridor: target.value }));
-  const options = corridors.map(({ id }) => h("option", { value: id, ".selected": id === state.corridor.id }, id));
+  const options = corridors.map(({ id }) =>
+    h("option", { value: id, ".selected": id === state.corridor.id }, id),
+  );
   return h("select.corridor", { "aria-label": t("corridor"), onchange }, options);
 }
 
@@ -41,13 +45,25 @@ function saving() {
     withUnit((litres * co2_kg_per_l) / 1000, "t\u00a0CO₂", 1),
   ];
   const title = t("saving_help", currency, number(price_per_l, 2), number(co2_kg_per_l, 2));
-  return h("div.saving", { id: "saving", title }, h("small", t("saving")), h("strong", figures.join(" · ")));
+  return h(
+    "div.saving",
+    { id: "saving", title, class: state.link !== "live" && "stale" },
+    h("small", t("saving")),
+    h("strong", figures.join(" · ")),
+  );
 }
 
 function dispatcher() {
   const oninput = ({ target }) => keep("dispatcher", target.value);
   const name = t("dispatcher");
-  return h("input", { id: "dispatcher", "aria-label": name, placeholder: name, maxlength: 128, value: state.dispatcher, oninput });
+  return h("input", {
+    id: "dispatcher",
+    "aria-label": name,
+    placeholder: name,
+    maxlength: 128,
+    value: state.dispatcher,
+    oninput,
+  });
 }
 
 function languageButton([code, text, name]) {
@@ -74,7 +90,7 @@ function serviceWarning() {
   const trains = runningTrains();
   if (not_ready) return t("not_ready", not_ready);
   if (clock_s === null) return t("no_events");
-  if (clockStillS() > CLOCK_STILL_S) return t("clock_still");
+  if (advisorStopped()) return t("clock_still");
   if (trains.length && trains.every((train) => train.flags.includes("stale"))) return t("feed_silent");
   return null;
 }
@@ -91,7 +107,11 @@ export function tokenForm() {
     "form.panel.token",
     { onsubmit },
     h("p", { role: "alert" }, t(state.token ? "token_refused" : "token_needed")),
-    h("label", t("token"), h("input", { type: "password", required: true, autofocus: true, autocomplete: "off" })),
+    h(
+      "label",
+      t("token"),
+      h("input", { type: "password", required: true, autofocus: true, autocomplete: "off" }),
+    ),
     h("button.primary", t("open")),
   );
 }

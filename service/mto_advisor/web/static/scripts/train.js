@@ -5,29 +5,48 @@ import { area, bottomAxis, chart, extent, label, leftAxis, legend, line, scale, 
 import { overrideForm } from "./decisions.js";
 import { h } from "./dom.js";
 import { ago, brief, change, duration, number, t, when, withUnit } from "./format.js";
-import { facts, flags, panel, reasons } from "./parts.js";
+import { facts, panel, verdict } from "./parts.js";
 import { seconds, state } from "./store.js";
 
 const REPLAN_MS = 4000;
 const TERRAIN_SHARE = 0.45; // of the chart's height
 const LEAST_RELIEF_M = 30; // so that a flat line is not drawn as mountains
-const profileFor = latestAnswer(({ corridor, train_id }) => get("dashboard/profile", { corridor, train_id }), REPLAN_MS);
+const profileFor = latestAnswer(
+  ({ corridor, train_id }) => get("dashboard/profile", { corridor, train_id }),
+  REPLAN_MS,
+);
 
 export function trainDetail(id) {
   const train = state.picture.trains.get(id);
   const title = `${t("train")} ${id}`;
   if (!train) return panel("detail", title, null, h("p.empty", t("train_gone")));
   const subject = JSON.stringify([train.corridor, "train", id]);
-  const place = [train.train_type, t(train.direction), `km ${number(train.km, 1)}`, withUnit(train.speed_kmh, "km/h")];
+  const place = [
+    train.train_type,
+    t(train.direction),
+    `km ${number(train.km, 1)}`,
+    withUnit(train.speed_kmh, "km/h"),
+  ];
   const aside = h("small", [...place, ago(seconds(train.position_time))].join(" · "));
-  const verdict = h("div.verdict", h("strong", `MTO ${brief(train.mto)}`), reasons(train), h("span", flags(train)));
-  const charts = train.options ? h("div.plans", profileFigure(train, subject), optionsFigure(train)) : h("p.empty", t("no_plan"));
-  const figures = h("div.figures", { class: train.flags.includes("stale") && "stale" }, estimates(train), charts);
+  const charts = train.options
+    ? h("div.plans", profileFigure(train, subject), optionsFigure(train))
+    : h("p.empty", t("no_plan"));
+  const figures = h(
+    "div.figures",
+    { class: train.flags.includes("stale") && "stale" },
+    estimates(train),
+    charts,
+  );
   const scopes = [
     [title, { train_id: id }],
     [t("type_everywhere", train.train_type), { train_type: train.train_type }],
   ];
-  return panel("detail", title, aside, h("div.detail", { key: subject }, verdict, figures, overrideForm(scopes)));
+  return panel(
+    "detail",
+    title,
+    aside,
+    h("div.detail", { key: subject }, verdict(train), figures, overrideForm(scopes)),
+  );
 }
 
 function estimates(train) {
@@ -44,12 +63,26 @@ function estimates(train) {
 
 function profileFigure(train, subject) {
   // The time is in the question only so that newer advice is planned again.
-  const { answer, fault } = profileFor(subject, { corridor: train.corridor, train_id: train.train_id, time: train.time, mto: train.mto });
-  const key = legend([["speed", t("planned")], ["limit", t("limit")], ["terrain", t("terrain")]]);
+  const { answer, fault } = profileFor(subject, {
+    corridor: train.corridor,
+    train_id: train.train_id,
+    time: train.time,
+    mto: train.mto,
+  });
+  const key = legend([
+    ["speed", t("planned")],
+    ["limit", t("limit")],
+    ["terrain", t("terrain")],
+  ]);
   const caption = h("figcaption", t("speed_ahead"), key);
   if (!answer) return h("figure", caption, h("p.empty", fault ? fault.message : "…"));
   const note = t("planned_at", brief(answer.mto), ago(seconds(answer.position_time)));
-  return h("figure", caption, chart("profile", t("speed_ahead"), (width, height) => drawProfile(answer, width, height)), h("small", note));
+  return h(
+    "figure",
+    caption,
+    chart("profile", t("speed_ahead"), (width, height) => drawProfile(answer, width, height)),
+    h("small", note),
+  );
 }
 
 function drawProfile({ km, speed_kmh, limit_kmh, elevation_m }, width, height) {
@@ -57,12 +90,21 @@ function drawProfile({ km, speed_kmh, limit_kmh, elevation_m }, width, height) {
   const y = scale([0, 1.08 * Math.max(...limit_kmh, ...speed_kmh)], [height - 20, 4]);
   const [lowest_m, highest_m] = extent(elevation_m);
   const relief_m = Math.max(highest_m - lowest_m, LEAST_RELIEF_M);
-  const ground = scale([lowest_m - relief_m / 10, lowest_m + relief_m], [y.start, y.start - TERRAIN_SHARE * (y.start - y.end)]);
+  const ground = scale(
+    [lowest_m - relief_m / 10, lowest_m + relief_m],
+    [y.start, y.start - TERRAIN_SHARE * (y.start - y.end)],
+  );
   return [
     area("terrain", zip(km, elevation_m), x, ground),
     leftAxis(x, y),
     bottomAxis(x, y),
-    h("g", [lowest_m, lowest_m + relief_m].map((level_m) => label("start", x.end + 5, ground(level_m) + 4, withUnit(level_m, "m")))),
+    label("start", x.end + 18, y.start + 16, "km"),
+    h(
+      "g",
+      [lowest_m, lowest_m + relief_m].map((level_m) =>
+        label("start", x.end + 5, ground(level_m) + 4, withUnit(level_m, "m")),
+      ),
+    ),
     line("limit", zip(km, limit_kmh), x, y),
     line("speed", zip(km, speed_kmh), x, y),
     h("circle.value", { cx: x(km[0]), cy: y(speed_kmh[0]), r: 4 }),
@@ -72,7 +114,11 @@ function drawProfile({ km, speed_kmh, limit_kmh, elevation_m }, width, height) {
 function optionsFigure(train) {
   const [fastest] = train.options;
   const advised = train.options.find((option) => option.mto === train.mto);
-  const price = t("price", change(advised.fuel_l - fastest.fuel_l, "L"), change((advised.time_s - fastest.time_s) / 60, "min", 1));
+  const price = t(
+    "price",
+    change(advised.fuel_l - fastest.fuel_l, "L"),
+    change((advised.time_s - fastest.time_s) / 60, "min", 1),
+  );
   const description = train.options.map(optionText).join("; ");
   return h(
     "figure",
@@ -82,12 +128,25 @@ function optionsFigure(train) {
   );
 }
 
-const optionText = ({ mto, time_s, fuel_l }) => `MTO ${brief(mto)}: ${withUnit(time_s / 60, "min", 1)}, ${withUnit(fuel_l, "L")}`;
+const optionText = ({ mto, time_s, fuel_l }) =>
+  `MTO ${brief(mto)}: ${withUnit(time_s / 60, "min", 1)}, ${withUnit(fuel_l, "L")}`;
 
 function drawOptions(train, width, height) {
   const points = train.options.map((option) => [option.time_s / 60, option.fuel_l]);
-  const x = scale(extent(points.map(([minutes]) => minutes), 0.08), [46, width - 10]);
-  const y = scale(extent(points.map(([, litres]) => litres), 0.16), [height - 20, 4]);
+  const x = scale(
+    extent(
+      points.map(([minutes]) => minutes),
+      0.08,
+    ),
+    [46, width - 34],
+  );
+  const y = scale(
+    extent(
+      points.map(([, litres]) => litres),
+      0.16,
+    ),
+    [height - 20, 4],
+  );
   const places = points.map(([minutes, litres]) => [x(minutes), y(litres)]);
   // Near the exit the levels crowd together. The advised one is always named, and others where there is room.
   const named = [places[train.options.findIndex((option) => option.mto === train.mto)]];
@@ -104,5 +163,6 @@ function drawOptions(train, width, height) {
       (advised || roomy) && label("start", cx + 5, cy - 7, brief(option.mto)),
     );
   });
-  return [leftAxis(x, y), bottomAxis(x, y), line("set", points, x, y), h("g", dots)];
+  const unit = label("end", width, y.start + 16, "min");
+  return [leftAxis(x, y), bottomAxis(x, y), unit, line("set", points, x, y), h("g", dots)];
 }

@@ -1,6 +1,6 @@
 // The time–distance diagram: time to the right, the port at the top, the past solid and the forecast dashed.
 
-import { bottomAxis, chart, label, legend, multiples, path, scale } from "./chart.js";
+import { bottomAxis, chart, label, legend, LETTER_PX, multiples, path, scale } from "./chart.js";
 import { h } from "./dom.js";
 import { clock, number, t } from "./format.js";
 import { panel } from "./parts.js";
@@ -12,11 +12,17 @@ const GAP_S = HOUR_S / 2; // a longer silence is not drawn as a run
 const [LEAST_AHEAD_H, MOST_AHEAD_H] = [3, 18];
 const MOST_BANDS = 60; // more would hide the trains, so then only blocks are drawn
 const NAME_LENGTH = 10;
+const LINE_PX = 12;
 
 const short = (name) => (name.length > NAME_LENGTH ? `${name.slice(0, NAME_LENGTH - 1)}…` : name);
 
 export function diagram() {
-  const key = legend([["past", t("past")], ["forecast", t("forecast")], ["wait", t("port_wait")], ["band", t("restriction")]]);
+  const key = legend([
+    ["past", t("past")],
+    ["forecast", t("forecast")],
+    ["wait", t("port_wait")],
+    ["band", t("restriction")],
+  ]);
   return panel("diagram", t("diagram"), key, chart("diagram-chart", t("diagram_help"), draw));
 }
 
@@ -24,17 +30,30 @@ function draw(width, height) {
   const { sections, port_at_low_end } = state.corridor;
   const ends = [sections[0].from_km, sections.at(-1).to_km];
   const ahead_s = hoursAhead() * HOUR_S;
-  const left = 16 + 7 * Math.max(...sections.map(({ id }) => short(id).length), 4);
+  const left = 16 + LETTER_PX * Math.max(...sections.map(({ id }) => short(id).length), 5);
   const x = scale([nowS() - (ahead_s * 2) / 3, nowS() + ahead_s], [left, width - 44]);
   const y = scale(port_at_low_end ? ends.toReversed() : ends, [height - 22, 18]);
   const step_h = [1, 2, 3, 6, 12].find((hours) => x(x.low + hours * HOUR_S) - x.start >= 60) ?? 12;
   const hours = multiples(step_h * HOUR_S, x.low, x.high);
   return [
-    h("clipPath", { id: "plot" }, h("rect", { x: x.start, y: 0, width: Math.max(x.end - x.start, 0), height })),
-    h("g", sections.map((section) => sectionBand(section, x, y))),
+    h(
+      "clipPath",
+      { id: "plot" },
+      h("rect", { x: x.start, y: 0, width: Math.max(x.end - x.start, 0), height }),
+    ),
+    h(
+      "g",
+      sections.map((section) => sectionBand(section, x, y)),
+    ),
     h("path.line.grid", { d: hours.map((time_s) => `M${x(time_s)} ${y.start}V${y.end}`).join("") }),
     bottomAxis(x, y, hours, clock),
-    h("g", { "clip-path": "url(#plot)" }, h("g", restrictionBands(x, y)), h("g", trainLines(x, y))),
+    h(
+      "g",
+      { "clip-path": "url(#plot)" },
+      h("g", restrictionBands(x, y)),
+      h("g", trainLines(x, y)),
+      h("g", trainNames(x, y)),
+    ),
     h("path.line.now", { d: `M${x(nowS())} ${y.start}V${y.end - 4}` }),
     label("middle.strong", x(nowS()), y.end - 8, t("now")),
     label("end.strong", x.start - 6, y.end - 4, t("port")),
@@ -56,10 +75,15 @@ function between(y, from_km, to_km) {
 
 function sectionBand({ id, from_km, to_km }, x, y) {
   const band = between(y, from_km, to_km);
-  const roomy = band.height >= 12;
+  const roomy = band.height >= LINE_PX;
   return h(
     "g",
-    h("rect.section-band", { ...band, x: x.start, width: Math.max(x.end - x.start, 0), class: isSelected("section", id) && "selected" }),
+    h("rect.section-band", {
+      ...band,
+      x: x.start,
+      width: Math.max(x.end - x.start, 0),
+      class: isSelected("section", id) && "selected",
+    }),
     roomy && label("end", x.start - 6, band.y + band.height / 2 + 4, short(id)),
     roomy && label("start", x.end + 6, y(to_km) + 4, number(to_km)),
   );
@@ -72,7 +96,12 @@ function restrictionBands(x, y) {
     .map(({ from_km, to_km, time, starts_at, ends_at, blocks }) => {
       const from = Math.max(x(seconds(starts_at ?? time)), x.start);
       const to = ends_at === null ? x.end : Math.min(x(seconds(ends_at)), x.end);
-      return h("rect.band", { ...between(y, from_km, to_km), x: from, width: Math.max(to - from, 0), class: blocks && "blocks" });
+      return h("rect.band", {
+        ...between(y, from_km, to_km),
+        x: from,
+        width: Math.max(to - from, 0),
+        class: blocks && "blocks",
+      });
     });
 }
 
@@ -83,16 +112,36 @@ function trainLines(x, y) {
     const here = [seconds(train.position_time), train.km];
     const running = !train.flags.includes("arrived");
     const trail = (state.picture.trails.get(id) ?? []).filter(([time_s]) => time_s < here[0]);
-    const classes = [train.direction, train.flags.includes("stale") && "stale", isSelected("train", id) && "selected"];
+    const classes = [
+      train.direction,
+      train.flags.includes("stale") && "stale",
+      isSelected("train", id) && "selected",
+    ];
     return h(
       "g.run",
       { key: id, class: classes, onclick: () => select("train", id) },
       h("title", id),
-      h("path.line.past", { d: unbroken([...trail, here]).map((points) => path(points, x, y)).join("") }),
+      h("path.line.past", {
+        d: unbroken([...trail, here])
+          .map((points) => path(points, x, y))
+          .join(""),
+      }),
       running && forecast(train, here, x, y),
       running && h("circle", { cx: x(here[0]), cy: y(train.km), r: 3.5 }),
-      running && label("name.end", x(here[0]) - 7, y(train.km) + (train.direction === "to_port" ? -3 : 11), short(id)),
     );
+  });
+}
+
+// Where trains meet, a name goes to the other side of its dot. With no room there either, it is left out.
+function trainNames(x, y) {
+  const lastY = { end: -Infinity, start: -Infinity };
+  const trains = runningTrains().sort((first, second) => y(first.km) - y(second.km));
+  return trains.map((train) => {
+    const side = Object.keys(lastY).find((each) => y(train.km) - lastY[each] >= LINE_PX);
+    if (!side) return null;
+    lastY[side] = y(train.km);
+    const left = x(seconds(train.position_time)) + (side === "end" ? -8 : 8);
+    return label(`train-name.${side}`, left, y(train.km) + 3, short(train.train_id));
   });
 }
 
@@ -112,9 +161,14 @@ function forecast(train, here, x, y) {
   const rising = (train.direction === "to_port") !== port_at_low_end;
   const end_km = rising ? sections.at(-1).to_km : sections[0].from_km;
   const points = [here];
-  if (section && train.eta_section_exit) points.push([seconds(train.eta_section_exit), rising ? section.to_km : section.from_km]);
+  if (section && train.eta_section_exit)
+    points.push([seconds(train.eta_section_exit), rising ? section.to_km : section.from_km]);
   if (train.eta_destination) points.push([seconds(train.eta_destination), end_km]);
   const waits = train.eta_destination && train.expected_wait_s > 0;
   const wait = waits && [points.at(-1), [points.at(-1)[0] + train.expected_wait_s, end_km]];
-  return h("g", h("path.line.forecast", { d: path(points, x, y) }), wait && h("path.line.wait", { d: path(wait, x, y) }));
+  return h(
+    "g",
+    h("path.line.forecast", { d: path(points, x, y) }),
+    wait && h("path.line.wait", { d: path(wait, x, y) }),
+  );
 }

@@ -3,17 +3,27 @@
 import { decide, signature } from "./decisions.js";
 import { h } from "./dom.js";
 import { ago, age, brief, change, duration, reasonText, t, withUnit } from "./format.js";
-import { arrow, flags, link, panel, table } from "./parts.js";
+import { arrow, flags, hasAlarm, link, panel, table } from "./parts.js";
 import { portIsStale, redraw, seconds, state } from "./store.js";
 
 const STATUSES = ["differs", "unrecorded", "applied"];
 const SIGNS = { differs: "◆", unrecorded: "◇", applied: "✓" };
-const SETTLE_MS = 2000;
-const HEADINGS = ["section", "train_type", "applied_advised.centre", "why", "against_fastest.number", "record.centre"];
+const HOLD_ORDER_MS = 8000;
+const REACTION_MS = 1500;
+const HEADINGS = [
+  "section",
+  "train_type",
+  "applied_advised.centre",
+  "why",
+  "against_fastest.number",
+  "record.centre",
+];
 
 const seen = new Map(); // row key -> {mto, since_ms}
 let order = new Map(); // row key -> place, as last drawn
-let pointerInside = false;
+let inUseUntil_ms = 0;
+
+const inUse = () => Date.now() < inUseUntil_ms;
 
 function statusOf(row) {
   if (row.applied_mto === null) return "unrecorded";
@@ -34,18 +44,18 @@ export function settingsRows() {
 }
 
 export function settings(rows) {
-  const watch = (inside) => () => {
-    pointerInside = inside;
-    redraw();
-  };
-  const body = { onpointerenter: watch(true), onpointerleave: watch(false) };
-  const content = rows.length ? table(HEADINGS, steady(rows).map(settingRow), body) : h("p.empty", t("no_advice"));
+  const use = () => void (inUseUntil_ms = Date.now() + HOLD_ORDER_MS);
+  const body = { onpointermove: use, onkeydown: use, onpointerleave: () => (inUseUntil_ms = 0) };
+  const content = rows.length
+    ? table(HEADINGS, steady(rows).map(settingRow), body)
+    : h("p.empty", t("no_advice"));
   return panel("settings", t("settings"), summary(rows), content);
 }
 
-// A row that moved from under the pointer or the keyboard would get a click that was meant for another.
+// If rows moved under the pointer, one would get the click that was meant for another. The hold runs out,
+// or a mouse left lying on the table would keep a new change out of sight.
 function steady(rows) {
-  if (pointerInside || document.querySelector("#settings tbody :focus-visible")) {
+  if (inUse()) {
     const place = (row) => order.get(row.key) ?? order.size;
     return rows.toSorted((first, second) => place(first) - place(second));
   }
@@ -55,8 +65,11 @@ function steady(rows) {
 
 function summary(rows) {
   const counts = STATUSES.map((status) => [status, rows.filter((row) => row.status === status).length]);
-  const parts = counts.map(([status, count]) => count > 0 && h(`span.${status}`, `${SIGNS[status]} ${t(`count_${status}`, count)}`));
-  return h("p.summary", parts);
+  const parts = counts.map(
+    ([status, count]) => count > 0 && h(`span.${status}`, `${SIGNS[status]} ${t(`count_${status}`, count)}`),
+  );
+  const calm = rows.length > 0 && rows.every((row) => row.status === "applied");
+  return h("p.summary", calm ? h("span.calm", `${SIGNS.applied} ${t("nothing_to_change")}`) : parts);
 }
 
 function settingRow(row) {
@@ -66,10 +79,23 @@ function settingRow(row) {
   return h(
     "tr",
     { key: row.key, class: row.status },
-    h("th", { scope: "row" }, link("section", row.section), h("small", { title: t("advice_age") }, age(seconds(row.time)))),
-    h("td", h("span.name", { title: row.train_type }, row.train_type), h("small", arrow(row.direction), t(row.direction), trainCount(row))),
+    h(
+      "th",
+      { scope: "row" },
+      link("section", row.section),
+      h("small", { title: t("advice_age") }, age(seconds(row.time))),
+    ),
+    h(
+      "td",
+      h("span.name", { title: row.train_type }, row.train_type),
+      h("small", arrow(row.direction), t(row.direction), trainCount(row)),
+    ),
     h("td.centre", { title: lastSetting(row) }, levels(row)),
-    h("td.why", { title: row.reasons.map(reasonText).join("\n"), class: restsOnStalePort(row) && "stale" }, why(row)),
+    h(
+      "td.why",
+      { title: row.reasons.map(reasonText).join("\n"), class: restsOnStalePort(row) && "stale" },
+      why(row),
+    ),
     h(
       "td.number",
       { title: price },
@@ -80,29 +106,36 @@ function settingRow(row) {
   );
 }
 
-const trainCount = (row) => row.trains > 0 && ` · ${t(row.trains === 1 ? "one_train" : "n_trains", row.trains)}`;
+const trainCount = (row) =>
+  row.trains > 0 && ` · ${t(row.trains === 1 ? "one_train" : "n_trains", row.trains)}`;
 const restsOnStalePort = (row) => portIsStale() && row.reasons.at(-1)?.code === "fuzzy";
 
 function why(row) {
-  const own = { flags: row.flags.filter((flag) => ["line_blocked", "stalls"].includes(flag)) };
-  return h("div", flags(own), row.reasons.slice(-1).map(reasonText));
+  return h("div", hasAlarm(row) && flags(row), row.reasons.slice(-1).map(reasonText));
 }
 
 function levels(row) {
   const applied = row.applied_mto === null ? "?" : brief(row.applied_mto);
-  return h("span.levels", row.status !== "applied" && h("span.was", `${applied} → `), h("strong", brief(row.mto)));
+  return h(
+    "span.levels",
+    row.status !== "applied" && h("span.was", `${applied} → `),
+    h("strong", brief(row.mto)),
+  );
 }
 
 function lastSetting(row) {
   const covers = ({ section, train_type, direction }) =>
-    section === row.section && [null, row.train_type].includes(train_type) && [null, row.direction].includes(direction);
+    section === row.section &&
+    [null, row.train_type].includes(train_type) &&
+    [null, row.direction].includes(direction);
   const last = state.picture.settings.filter(covers).sort((first, second) => second.time_s - first.time_s)[0];
   return last ? t("keyed_by", brief(last.mto), last.by, ago(last.time_s)) : t("unrecorded");
 }
 
 function notePresentLevel(row) {
   const before = seen.get(row.key);
-  if (before?.mto !== row.mto) seen.set(row.key, { mto: row.mto, since_ms: before ? Date.now() : 0 });
+  if (before?.mto !== row.mto)
+    seen.set(row.key, { mto: row.mto, since_ms: before && inUse() ? Date.now() : 0 });
 }
 
 // It stays a button when there is nothing to record, so that the keyboard keeps its place.
@@ -116,7 +149,7 @@ function recordButton(row) {
 
 function record(row, what) {
   // Nobody keys a level in that fast: the click was meant for the level that has just been replaced.
-  if (Date.now() - seen.get(row.key).since_ms < SETTLE_MS) {
+  if (Date.now() - seen.get(row.key).since_ms < REACTION_MS) {
     state.notice = { text: `⚠ ${t("just_changed", brief(row.mto), what)}`, failed: true };
     return redraw();
   }

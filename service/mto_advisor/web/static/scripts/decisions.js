@@ -38,9 +38,21 @@ export function overrideForm(scopes) {
   return h(
     "form.override",
     { "aria-label": t("override"), autocomplete: "off", onsubmit: (event) => submit(event, scopes) },
-    field("covers", choice("scope", scopes.map(([text], index) => option(index, text)))),
+    field(
+      "covers",
+      choice(
+        "scope",
+        scopes.map(([text], index) => option(index, text)),
+      ),
+    ),
     field("mto", choice("mto", [option("", "–"), levels])),
-    field("lasts", choice("hours", HOURS.map((hours) => option(hours, duration(hours * 3600), hours === USUAL_HOURS)))),
+    field(
+      "lasts",
+      choice(
+        "hours",
+        HOURS.map((hours) => option(hours, duration(hours * 3600), hours === USUAL_HOURS)),
+      ),
+    ),
     field("by", h("input", { name: "by", required: true, maxlength: 128, value: state.dispatcher })),
     field("reason", h("input", { name: "reason", required: true, maxlength: 1000 })),
     h("button", t("set_override")),

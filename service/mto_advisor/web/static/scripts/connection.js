@@ -15,7 +15,10 @@ export function connect() {
   current?.abort();
   const attempt = (current = new AbortController());
   follow(attempt)
-    .then(() => "lost", (fault) => (fault.status === 401 ? "locked" : "lost"))
+    .then(
+      () => "lost",
+      (fault) => (fault.status === 401 ? "locked" : "lost"),
+    )
     .then((link) => {
       if (attempt !== current) return;
       state.link = link;

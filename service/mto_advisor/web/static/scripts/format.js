@@ -32,7 +32,8 @@ export function number(value, digits = 0) {
 
 /** With one decimal only if it has one: 0.5, 3, 192.2. */
 export const brief = (value) => number(value, Math.round(value * 10) % 10 ? 1 : 0);
-export const withUnit = (value, unit, digits) => (value === null ? UNKNOWN : `${number(value, digits)}\u00a0${unit}`);
+export const withUnit = (value, unit, digits) =>
+  value === null ? UNKNOWN : `${number(value, digits)}\u00a0${unit}`;
 
 export function change(value, unit, digits = 0) {
   if (value === null) return UNKNOWN;
@@ -53,7 +54,9 @@ export const age = (time_s) => duration(nowS() - time_s);
 export const ago = (time_s) => t("ago", age(time_s));
 
 function inZone(time_s, options) {
-  return formatter(Intl.DateTimeFormat, { timeZone: state.corridor.timezone, ...options }).format(time_s * 1000);
+  return formatter(Intl.DateTimeFormat, { timeZone: state.corridor.timezone, ...options }).format(
+    time_s * 1000,
+  );
 }
 
 export const clock = (time_s) => inZone(time_s, { hour: "2-digit", minute: "2-digit" });

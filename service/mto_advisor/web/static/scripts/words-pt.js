@@ -7,7 +7,8 @@ export default {
   illustrative: "Demonstração ilustrativa",
   illustrative_help: "Um corredor inventado, com trens simulados.",
   saving: "Economia de hoje (estimativa)",
-  saving_help: "Percursos concluídos desde a meia-noite, em relação ao MTO 0,5. Um litro custa {0} {1} e emite {2} kg de CO₂.",
+  saving_help:
+    "Percursos concluídos desde a meia-noite, em relação ao MTO 0,5. Um litro custa {0} {1} e emite {2} kg de CO₂.",
   dispatcher: "Seu nome",
   language: "Idioma",
   live: "Ao vivo",
@@ -31,7 +32,8 @@ export default {
   port_trains: "{0} trens, ideal {1}",
   reported: "informado {0}",
   report_stale: "desatualizado: {0}",
-  to_port: "para o porto",
+  rows_at: "ajustes {0}",
+  to_port: "ao porto",
   from_port: "do porto",
 
   // The settings
@@ -42,6 +44,7 @@ export default {
   why: "Por quê",
   against_fastest: "Frente a 0,5",
   record: "Registrar",
+  nothing_to_change: "Nada a alterar",
   count_differs: "{0} a alterar",
   count_unrecorded: "{0} sem registro",
   count_applied: "{0} em dia",
@@ -111,6 +114,7 @@ export default {
 
   // A section
   advised: "recomendado {0}",
+  target: "meta de condução {0}",
   saturation_pct: "Saturação do porto",
   stops_per_train: "Paradas por trem",
   saturation_pct_low: "baixa",
@@ -135,7 +139,7 @@ export default {
   strength: "Força",
   no_rules: "Nenhuma regra dispara sem um informe recente do porto.",
   what_if: "E se",
-  what_if_help: "E se? Mova um controle. Nada é alterado.",
+  what_if_help: "E se? Mova um controle para testar outros valores. A recomendação não muda.",
   what_if_result: "E se: as regras dariam MTO {0}",
   back_to_live: "Voltar ao real",
   runs: "Percursos",
@@ -154,8 +158,8 @@ export default {
   speed_ahead: "km/h até a saída do trecho",
   planned: "Plano",
   terrain: "Relevo",
-  planned_at: "Por km, com MTO {0}, a partir da posição de {1}",
-  levels_ahead: "Litros e minutos de cada nível",
+  planned_at: "Planejado com MTO {0}, da posição informada {1}",
+  levels_ahead: "Litros × minutos, por nível",
   price: "{0} por {1}, frente a 0,5",
 
   // Flags

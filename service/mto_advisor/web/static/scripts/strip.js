@@ -1,6 +1,6 @@
 // The corridor as a strip, km rising to the right: sections, trains, restrictions and the port.
 
-import { scale, sizeOf } from "./chart.js";
+import { extent, scale, sizeOf } from "./chart.js";
 import { h } from "./dom.js";
 import { ago, brief, number, reasonText, t, UNKNOWN, withUnit } from "./format.js";
 import { hasAlarm, runsRight, selectable } from "./parts.js";
@@ -21,7 +21,10 @@ export function strip(rows) {
   const line = h(
     "div.line-plan",
     { id: "line", style: { minWidth: `${sections.length * SECTION_PX}px` } },
-    h("div.sections", sections.map((section) => sectionCard(section, rows))),
+    h(
+      "div.sections",
+      sections.map((section) => sectionCard(section, rows)),
+    ),
     trainLane(true, px),
     h("div.track", restrictionMarks(px)),
     trainLane(false, px),
@@ -32,7 +35,8 @@ export function strip(rows) {
 
 function sectionCard(section, rows) {
   const advice = state.picture.sections.get(section.id);
-  const changes = rows.filter((row) => row.section === section.id && row.status === "differs").length;
+  const own = rows.filter((row) => row.section === section.id);
+  const changes = own.filter((row) => row.status === "differs").length;
   const why = advice ? reasonText(advice.reasons.at(-1)) : t("no_advice");
   const props = {
     key: section.id,
@@ -46,11 +50,20 @@ function sectionCard(section, rows) {
     h("span.level", h("small", "MTO"), h("strong", advice ? brief(advice.mto) : UNKNOWN)),
     h(
       "span.about",
-      h("b", section.id),
+      h("span", h("b", section.id), otherLevels(own, advice)),
       h("small", stretch(section)),
-      changes ? h("span.todo", `◆ ${t("count_differs", changes)}`) : h("small", advice && ago(seconds(advice.time))),
+      changes
+        ? h("span.todo", `◆ ${t("count_differs", changes)}`)
+        : h("small", advice && ago(seconds(advice.time))),
     ),
   );
+}
+
+// The big figure is the section's own level. Pacing, a deadline or an override may give its rows others.
+function otherLevels(rows, advice) {
+  if (rows.every((row) => row.mto === advice.mto)) return null;
+  const range = new Set(extent(rows.map((row) => row.mto)).map(brief));
+  return h("small", ` · ${t("rows_at", [...range].join("–"))}`);
 }
 
 // A train goes to the next lane out when the nearest is taken.
@@ -71,13 +84,24 @@ function trainLane(rightwards, px) {
 
 function trainMark(train, left, lane, labelOnRight) {
   const stale = train.flags.includes("stale");
-  const details = [train.train_id, t(train.direction), `MTO ${brief(train.mto)}`, `km ${number(train.km, 1)}`];
-  const title = [...details, ago(seconds(train.position_time)), ...train.flags.map((flag) => t(flag))].join(" · ");
+  const details = [
+    train.train_id,
+    t(train.direction),
+    `MTO ${brief(train.mto)}`,
+    `km ${number(train.km, 1)}`,
+  ];
+  const title = [...details, ago(seconds(train.position_time)), ...train.flags.map((flag) => t(flag))].join(
+    " · ",
+  );
   const sign = hasAlarm(train) ? "⚠" : stale ? "?" : runsRight(train.direction) ? "▶" : "◀";
   const classes = [train.direction, stale && "stale", hasAlarm(train) && "alarm"];
   return h(
     "div.train",
-    { key: train.train_id, class: [...classes, lane && "outer", labelOnRight && "label-right"], style: { left: `${left}px` } },
+    {
+      key: train.train_id,
+      class: [...classes, lane && "outer", labelOnRight && "label-right"],
+      style: { left: `${left}px` },
+    },
     h(
       "button",
       { ...selectable("train", train.train_id), title, "aria-label": title },

@@ -57,12 +57,13 @@ function assign(node, name, value) {
   else node.setAttribute(name, value === true ? "" : value);
 }
 
-// Moving a node drops its focus, so the others are moved around the one that has it.
+// Moving a node drops its focus, so the others are moved around the one that has it. They go in from first
+// to last because a list of options chooses the first that it is given.
 function arrange(parent, wanted) {
-  let next = null;
-  for (const node of wanted.toReversed()) {
-    const inPlace = node.parentNode === parent && node.nextSibling === next;
-    if (!inPlace && !node.contains(document.activeElement)) parent.insertBefore(node, next);
-    next = node;
+  let previous = null;
+  for (const node of wanted) {
+    const there = previous ? previous.nextSibling : parent.firstChild;
+    if (node !== there && !node.contains(document.activeElement)) parent.insertBefore(node, there);
+    previous = node;
   }
 }

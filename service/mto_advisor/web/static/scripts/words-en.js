@@ -7,7 +7,8 @@ export default {
   illustrative: "Illustrative demo",
   illustrative_help: "An invented corridor with simulated trains.",
   saving: "Saved today (estimate)",
-  saving_help: "Section runs completed since midnight, against MTO 0.5. A litre costs {0} {1} and emits {2} kg of CO₂.",
+  saving_help:
+    "Section runs completed since midnight, against MTO 0.5. A litre costs {0} {1} and emits {2} kg of CO₂.",
   dispatcher: "Your name",
   language: "Language",
   live: "Live",
@@ -31,6 +32,7 @@ export default {
   port_trains: "{0} trains, ideal {1}",
   reported: "reported {0}",
   report_stale: "stale: {0}",
+  rows_at: "rows {0}",
   to_port: "to port",
   from_port: "from port",
 
@@ -42,6 +44,7 @@ export default {
   why: "Why",
   against_fastest: "Against 0.5",
   record: "Record",
+  nothing_to_change: "Nothing to change",
   count_differs: "{0} to change",
   count_unrecorded: "{0} not recorded",
   count_applied: "{0} as advised",
@@ -111,6 +114,7 @@ export default {
 
   // A section
   advised: "advised {0}",
+  target: "driving target {0}",
   saturation_pct: "Port saturation",
   stops_per_train: "Stops per train",
   saturation_pct_low: "low",
@@ -135,7 +139,7 @@ export default {
   strength: "Strength",
   no_rules: "No rule fires without a fresh port report.",
   what_if: "What if",
-  what_if_help: "What if? Move a slider. It changes nothing.",
+  what_if_help: "What if? Move a slider to try other inputs. The advice is not affected.",
   what_if_result: "What if: the rules would give MTO {0}",
   back_to_live: "Back to live",
   runs: "Recent runs",
@@ -154,8 +158,8 @@ export default {
   speed_ahead: "km/h to the section's exit",
   planned: "Plan",
   terrain: "Terrain",
-  planned_at: "By km, at MTO {0}, from the position of {1}",
-  levels_ahead: "Litres against minutes, by level",
+  planned_at: "Planned at MTO {0} from its position {1}",
+  levels_ahead: "Litres × minutes, by level",
   price: "{0} for {1}, against 0.5",
 
   // Flags

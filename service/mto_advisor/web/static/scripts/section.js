@@ -1,11 +1,11 @@
 // One section: its inputs on their fuzzy sets, the rules that fired, their joint output, and a what-if.
 
 import { latestAnswer, post } from "./api.js";
-import { area, bottomAxis, chart, label, line, scale, zip } from "./chart.js";
+import { area, bottomAxis, chart, label, LETTER_PX, line, scale, zip } from "./chart.js";
 import { overrideForm } from "./decisions.js";
 import { h } from "./dom.js";
 import { ago, brief, duration, number, t, UNKNOWN, withUnit } from "./format.js";
-import { facts, flags, panel, reasons, table } from "./parts.js";
+import { facts, panel, table, verdict } from "./parts.js";
 import { stretch } from "./restrictions.js";
 import { portIsStale, redraw, seconds, state } from "./store.js";
 
@@ -22,15 +22,24 @@ export function sectionDetail(id) {
   if (whatIf.subject !== subject) whatIf = { subject, values: {} };
   const title = `${t("section")} ${id}`;
   if (!advice || !section) return panel("detail", title, null, h("p.empty", t("no_advice")));
-  const aside = h("small", `${stretch(section)} · ${t("advised", ago(seconds(advice.time)))}`);
+  const target = section.target_driving_h && t("target", duration(section.target_driving_h * 3600));
+  const aside = h(
+    "small",
+    [stretch(section), target, t("advised", ago(seconds(advice.time)))].filter(Boolean).join(" · "),
+  );
   const scopes = [
     [t("whole_section", id), { section: id }],
     ...state.railway.train_types.map((type) => [t("type_in", type, id), { section: id, train_type: type }]),
     ...state.railway.train_types.map((type) => [t("type_everywhere", type), { train_type: type }]),
     [t("whole_corridor"), {}],
   ];
-  const verdict = h("div.verdict", h("strong", `MTO ${brief(advice.mto)}`), reasons(advice), h("span", flags(advice)));
-  const body = h("div.detail", { key: subject }, verdict, inference(advice, subject), overrideForm(scopes));
+  const body = h(
+    "div.detail",
+    { key: subject },
+    verdict(advice),
+    inference(advice, subject),
+    overrideForm(scopes),
+  );
   return panel("detail", title, aside, body);
 }
 
@@ -38,7 +47,12 @@ function inference(advice, subject) {
   const values = { ...advice.inputs, ...whatIf.values };
   const supposing = Object.keys(whatIf.values).length > 0;
   // Without a port report the sets are still worth drawing, but no rule is shown as fired.
-  const question = { corridor: advice.corridor, section: advice.section, ...values, saturation_pct: values.saturation_pct ?? 0 };
+  const question = {
+    corridor: advice.corridor,
+    section: advice.section,
+    ...values,
+    saturation_pct: values.saturation_pct ?? 0,
+  };
   const { answer, fault } = inferenceFor(subject, question);
   if (!answer) return h("p.empty", fault ? fault.message : "…");
   const fired = advice.crisp !== null || "saturation_pct" in whatIf.values;
@@ -62,12 +76,23 @@ function inputFigure(name, sets, value, live) {
   }
   const step = 10 ** -DIGITS[name];
   const range = { min: Math.floor(low), max: Math.ceil(high) };
-  const slider = { type: "range", ...range, step, ".value": value ?? low, "aria-label": `${t("what_if")}: ${t(name)}`, oninput };
+  const slider = {
+    type: "range",
+    ...range,
+    step,
+    ".value": value ?? low,
+    "aria-label": `${t("what_if")}: ${t(name)}`,
+    oninput,
+  };
   const draw = (width, height) => {
     const { x, y, backdrop } = fuzzySets(sets, [range.min, range.max], width, height, name);
     // A value beyond the sets counts as their end.
     const clip = (each) => Math.min(Math.max(each, range.min), range.max);
-    return [backdrop, value !== live && live !== null && marker("live", clip(live), x, y), value !== null && marker("value", clip(value), x, y)];
+    return [
+      backdrop,
+      value !== live && live !== null && marker("live", clip(live), x, y),
+      value !== null && marker("value", clip(value), x, y),
+    ];
   };
   return h(
     "figure",
@@ -79,27 +104,69 @@ function inputFigure(name, sets, value, live) {
 }
 
 function fuzzySets(sets, [low, high], width, height, name) {
-  const x = scale([low, high], [8, width - 8]);
+  const x = scale([low, high], [12, width - 12]);
   const y = scale([0, 1], [height - 20, 16]);
   const shapes = Object.values(sets).map((corners, place, all) => {
     const [a, b, c, d] = corners;
     // The outer sets hold to the ends of the range.
-    const start = place === 0 && a === b ? [[low, 1]] : [[a, 0], [b, 1]];
-    const end = place === all.length - 1 && c === d ? [[high, 1]] : [[c, 1], [d, 0]];
+    const start =
+      place === 0 && a === b
+        ? [[low, 1]]
+        : [
+            [a, 0],
+            [b, 1],
+          ];
+    const end =
+      place === all.length - 1 && c === d
+        ? [[high, 1]]
+        : [
+            [c, 1],
+            [d, 0],
+          ];
     return h("g", area("set", [...start, ...end], x, y), line("set", [...start, ...end], x, y));
   });
   const [first, middle, last] = Object.keys(sets).map((set) => t(`${name}_${set}`));
-  const names = [label("start", x.start, 10, first), label("middle", width / 2, 10, middle), label("end", x.end, 10, last)];
+  // The middle name stands as near to its peak as its neighbours allow.
+  const room = (neighbour) => LETTER_PX * (neighbour.length + middle.length / 2);
+  const peak = Math.min(Math.max(x(Object.values(sets)[1][1]), x.start + room(first)), x.end - room(last));
+  const names = [
+    label("start", x.start, 10, first),
+    label("middle", peak, 10, middle),
+    label("end", x.end, 10, last),
+  ];
   return { x, y, backdrop: h("g", shapes, names, bottomAxis(x, y)) };
 }
 
-const marker = (kind, value, x, y) => h("g", line(kind, [[value, 0], [value, 1]], x, y), h(`circle.${kind}`, { cx: x(value), cy: y(0), r: 3.5 }));
+const marker = (kind, value, x, y) =>
+  h(
+    "g",
+    line(
+      kind,
+      [
+        [value, 0],
+        [value, 1],
+      ],
+      x,
+      y,
+    ),
+    h(`circle.${kind}`, { cx: x(value), cy: y(0), r: 3.5 }),
+  );
 
 function outputFigure(answer, fired, supposing) {
   const result = fired ? `${number(answer.crisp, 2)} → ${brief(answer.mto)}` : UNKNOWN;
   const draw = (width, height) => {
-    const { x, y, backdrop } = fuzzySets(answer.sets.mto, [answer.universe[0], answer.universe.at(-1)], width, height, "mto");
-    return [backdrop, fired && area("joint", zip(answer.universe, answer.joint_output), x, y), fired && marker("value", answer.crisp, x, y)];
+    const { x, y, backdrop } = fuzzySets(
+      answer.sets.mto,
+      [answer.universe[0], answer.universe.at(-1)],
+      width,
+      height,
+      "mto",
+    );
+    return [
+      backdrop,
+      fired && area("joint", zip(answer.universe, answer.joint_output), x, y),
+      fired && marker("value", answer.crisp, x, y),
+    ];
   };
   return h(
     "figure.output",
@@ -117,7 +184,11 @@ function ruleTable(rules) {
       h("td", t(`restrictions_${rule.restrictions}`)),
       h("td", t(`stops_per_train_${rule.stops}`)),
       h("td", h("b", t(`mto_${rule.then}`))),
-      h("td.number", h("span.strength", { style: { width: `${3 * rule.strength}rem` } }), number(rule.strength, 2)),
+      h(
+        "td.number",
+        h("span.strength", { style: { width: `${3 * rule.strength}rem` } }),
+        number(rule.strength, 2),
+      ),
     ),
   );
   return table(["if_port", "restrictions", "stops", "then", "strength.number"], rows);
@@ -130,7 +201,11 @@ function whatIfNote(answer, fired, supposing) {
   }
   if (!supposing) return h("p.what-if", h("small", t("what_if_help")));
   const text = fired ? t("what_if_result", brief(answer.mto)) : t("no_rules");
-  return h("p.what-if", h("b", { role: "status" }, text), h("button", { type: "button", onclick }, t("back_to_live")));
+  return h(
+    "p.what-if",
+    h("b", { role: "status" }, text),
+    h("button", { type: "button", onclick }, t("back_to_live")),
+  );
 }
 
 function indicators({ indicators: mean }) {

@@ -4,6 +4,7 @@ import { h } from "./dom.js";
 import { brief } from "./format.js";
 import { redraw } from "./store.js";
 
+export const LETTER_PX = 6.5;
 const measured = new Set();
 
 /** The size that an element had at the last drawing. When that is out of date, another drawing follows. */
@@ -22,7 +23,8 @@ export function sizeOf(id) {
 }
 
 export function scale([low, high], [start, end]) {
-  const place = (value) => Math.round((start + ((value - low) / (high - low || 1)) * (end - start)) * 10) / 10;
+  const place = (value) =>
+    Math.round((start + ((value - low) / (high - low || 1)) * (end - start)) * 10) / 10;
   return Object.assign(place, { low, high, start, end });
 }
 
@@ -46,7 +48,8 @@ export function extent(values, margin = 0) {
 }
 
 export const zip = (first, second) => first.map((value, index) => [value, second[index]]);
-export const path = (points, x, y) => points.map(([a, b], index) => `${index ? "L" : "M"}${x(a)} ${y(b)}`).join("");
+export const path = (points, x, y) =>
+  points.map(([a, b], index) => `${index ? "L" : "M"}${x(a)} ${y(b)}`).join("");
 export const line = (kind, points, x, y) => h(`path.line.${kind}`, { d: path(points, x, y) });
 export const label = (kind, x, y, text) => h(`text.${kind}`, { x, y }, text);
 
@@ -64,7 +67,7 @@ export function bottomAxis(x, y, values = ticks(x, 48), text = brief) {
   );
 }
 
-export function leftAxis(x, y, values = ticks(y, 30)) {
+export function leftAxis(x, y, values = ticks(y, 22)) {
   return h(
     "g",
     h("path.line.grid", { d: values.map((value) => `M${x.start} ${y(value)}H${x.end}`).join("") }),
@@ -78,4 +81,8 @@ export function chart(id, description, draw) {
   return h("div.chart", { id }, h("svg", { role: "img", "aria-label": description }, draw(width, height)));
 }
 
-export const legend = (entries) => h("span.legend", entries.map(([kind, text]) => h("span", h(`i.${kind}`), text)));
+export const legend = (entries) =>
+  h(
+    "span.legend",
+    entries.map(([kind, text]) => h("span", h(`i.${kind}`), text)),
+  );

@@ -5,11 +5,12 @@ import { diagram } from "./diagram.js";
 import { h, patch } from "./dom.js";
 import { t } from "./format.js";
 import { banner, header, notice, tokenForm } from "./header.js";
+import { lists } from "./lists.js";
+import { backFromDetail } from "./parts.js";
 import { sectionDetail } from "./section.js";
 import { settings, settingsRows } from "./settings.js";
-import { drawWith, redraw, state } from "./store.js";
+import { advisorStopped, drawWith, redraw, state } from "./store.js";
 import { strip } from "./strip.js";
-import { lists } from "./lists.js";
 import { trainDetail } from "./train.js";
 
 function desk(rows) {
@@ -18,7 +19,7 @@ function desk(rows) {
   const { kind, id } = state.selected ?? { kind: "section", id: state.corridor.sections[0].id };
   return h(
     "main",
-    { key: state.corridor.id, class: state.link !== "live" && "cut-off" },
+    { key: state.corridor.id, class: (state.link !== "live" || advisorStopped()) && "cut-off" },
     strip(rows),
     h("div.column", settings(rows), lists()),
     h("div.column", diagram(), kind === "train" ? trainDetail(id) : sectionDetail(id)),
@@ -30,7 +31,10 @@ function draw() {
   const rows = shown ? settingsRows() : [];
   const changes = rows.filter((row) => row.status === "differs").length;
   document.documentElement.lang = state.language;
-  document.title = [state.link === "lost" ? `⚠ ${t("lost")} ·` : changes ? `(${changes})` : "", t("title")].join(" ");
+  document.title = [
+    state.link === "lost" ? `⚠ ${t("lost")} ·` : changes ? `(${changes})` : "",
+    t("title"),
+  ].join(" ");
   patch(document.getElementById("desk"), [
     header(shown),
     banner(shown),
@@ -44,5 +48,6 @@ drawWith(draw);
 connect();
 addEventListener("hashchange", connect);
 addEventListener("resize", redraw);
+addEventListener("keydown", ({ key }) => key === "Escape" && backFromDetail());
 // While the stream is live it sets the pace. Without it the ages must still grow.
 setInterval(() => state.link !== "live" && redraw(), 1000);
