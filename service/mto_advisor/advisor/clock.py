@@ -7,8 +7,8 @@ from mto_advisor.contract.events import InputEvent
 def after_event(
     clock: ClockRecord | None, event: InputEvent, time_s: float, configuration: str
 ) -> ClockRecord:
-    if event.received_at is not None:
-        time_s = min(time_s, event.received_at.timestamp())
+    if event.mto_received_at is not None:
+        time_s = min(time_s, event.mto_received_at.timestamp())
     if clock is None:
         return ClockRecord(time_s, None, True, configuration)
     return ClockRecord(max(clock.now_s, time_s), clock.tick_s, True, configuration)

@@ -11,7 +11,7 @@ from mto_advisor.units import KM, MINUTE
 
 
 def admit(event: Event, railway: Railway, now: datetime) -> Event:
-    """Return the event for its corridor's log: the same object, unless it needs `received_at`."""
+    """Return the event for its corridor's log: the same object, unless it needs `mto_received_at`."""
     corridor = railway.corridors.get(event.corridor)
     if corridor is None:
         raise EventError(f"corridor {quoted(event.corridor)} is not configured")
@@ -23,7 +23,7 @@ def admit(event: Event, railway: Railway, now: datetime) -> Event:
             f"time {event.time.isoformat()} is in the future: "
             f"more than {MAX_TIME_AHEAD.total_seconds() / MINUTE:g} minutes ahead of the real time"
         )
-    return event.model_copy(update={"received_at": now})
+    return event.model_copy(update={"mto_received_at": now})
 
 
 def check_place(event: Event, corridor: Corridor) -> None:

@@ -25,7 +25,8 @@ class _Event(BaseModel):
     corridor: Id
     time: Time = Field(description="When it was true: RFC 3339, with an offset.")
     # Stamped by the router on an event dated ahead of the real time, which the clock may not pass.
-    received_at: SkipJsonSchema[Time | None] = None
+    # The prefix keeps it apart from producers' own fields, which are to be ignored.
+    mto_received_at: SkipJsonSchema[Time | None] = None
 
     def _require(self, *names: str) -> None:
         if missing := [name for name in names if getattr(self, name) is None]:
