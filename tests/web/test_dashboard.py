@@ -11,6 +11,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from mto_advisor.web import event_stream
+from mto_advisor.web.picture import CorridorPicture
 from tests.tools import require
 from tests.web.site import START, event, eventually, port, position, restriction
 
@@ -83,6 +84,10 @@ def test_a_change_of_advice_is_marked_and_one_click_records_it(site, visit):
     assert [(s.section, s.train_type, s.direction, s.mto, s.by) for s in site.sent] == [
         ("s2", "grain", "from_port", 7, "Ana")
     ]
+
+    page.get_by_role("button", name="Keyed in 7 for all rows").click()
+    expect(page.locator(".summary .differs")).to_have_text("◆ 1 to change")
+    assert (site.sent[1].section, site.sent[1].train_type, site.sent[1].direction) == ("s1", None, None)
 
 
 def test_rows_hold_still_under_the_pointer_and_a_click_on_a_level_just_replaced_is_not_recorded(site, visit):
@@ -190,6 +195,7 @@ def test_a_train_with_markup_in_its_id_is_shown_as_text_with_its_plan(site, visi
     expect(page.locator("#lists tbody tr").filter(has_text="overlaps").locator("th")).to_have_text(
         [MARKUP, "r2"]
     )
+    expect(page.locator("#strip .restriction.overlaps")).to_have_text(["25", ""])
     assert page.locator("img").count() == 0
 
 
@@ -231,6 +237,15 @@ def test_a_connection_that_only_falls_silent_counts_as_lost(site, visit, monkeyp
     expect(page.locator("#strip")).to_be_visible()
     page.clock.pause_at(page.evaluate("Date.now() / 1000") + 60)
     eventually(lambda: page.clock.run_for(10) or page.get_by_text("Nothing on this screen").is_visible())
+
+
+def test_an_advisor_that_has_stopped_is_announced_though_the_connection_is_up(site, visit, monkeypatch):
+    site.feed(port(0, 20))
+    monkeypatch.setattr(CorridorPicture, "clock_still_s", 600.0)
+    page = visit(site)
+    expect(page.get_by_role("alert")).to_contain_text("The advisor has stopped")
+    expect(page.locator("main")).to_have_css("filter", "grayscale(1)")
+    expect(page.locator("#port")).to_contain_text("reported 10 min ago")
 
 
 def test_it_speaks_portuguese_with_its_reasons_and_numbers(open_site, visit):

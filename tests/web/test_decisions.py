@@ -36,7 +36,7 @@ def test_an_override_leaves_the_list_when_it_ends(site):
 
 def test_a_whole_event_is_taken_as_it_is(site):
     whole = OVERRIDE | {"type": "override", "override_id": "o1", "time": at(5)}
-    assert site.post("overrides", **whole, received_at=at(0), colour="red").json() == whole
+    assert site.post("overrides", **whole, mto_received_at=at(0), colour="red").json() == whole
 
 
 def test_a_setting_becomes_the_applied_level_of_its_row(site):

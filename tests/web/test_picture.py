@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mto_advisor.web.picture import Picture
-from tests.web.site import REAL_NOW, at, port, position
+from tests.web.site import REAL_NOW, START, at, port, position
 
 
 def test_a_tombstone_removes_a_train_and_its_trail(site):
@@ -35,9 +35,17 @@ def test_no_record_can_break_the_picture(railway, kind, key, value):
     assert (picture.sections(), picture.trains(), view.clock_s, view.port) == ([], [], None, None)
 
 
+def test_a_train_id_cannot_pass_for_a_field_of_the_advice(site):
+    name = '","position_time":"2000-01-01T00:00:00Z","km":9,"flags":["stale"],"'
+    site.feed(position(0, 1, train_id=name, train_type=name))
+    trail = site.picture.corridors["north"].trails[name]
+    assert (list(trail.times_s), list(trail.kms)) == ([START.timestamp()], [1])
+    assert (trail.flagged("stale"), trail.flagged("unknown_train_type")) == (False, True)
+
+
 def test_a_trail_keeps_twelve_hours_at_two_minute_steps(railway):
     picture = Picture(railway, lambda: REAL_NOW)
     for minute in range(3 * 24 * 60 + 1):
         advice = {"position_time": at(minute), "km": minute, "flags": []}
-        picture.take("trains", "north/T1", json.dumps(advice).encode())
+        picture.take("trains", "north/T1", json.dumps(advice, separators=(",", ":")).encode())
     assert list(picture.corridors["north"].trails["T1"].kms) == list(range(60 * 60, 72 * 60 + 1, 2))

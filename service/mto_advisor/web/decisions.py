@@ -37,7 +37,8 @@ class Decisions:
         self._sent_s: dict[tuple[str, str, str], float] = {}
 
     async def record(self, kind: Literal["override", "setting"], fields: dict[str, Any]) -> Decision:
-        given = {name: value for name, value in fields.items() if value is not None and name != "received_at"}
+        given = {name: value for name, value in fields.items() if value is not None}
+        given.pop("mto_received_at", None)  # only the router may stamp an event
         decision = self._complete(kind, given)
         if "time" not in given:
             decision = decision.model_copy(update={"time": utc(self._stamp_s(decision))})

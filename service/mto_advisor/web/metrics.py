@@ -72,7 +72,7 @@ class PictureMetrics(Collector):
         gauge = GaugeMetricFamily("mto_trains", "Trains on their way.", labels=["corridor", "state"])
         for corridor, view in self._picture.corridors.items():
             stale = Counter(
-                "stale" in trail.flags for trail in view.trails.values() if "arrived" not in trail.flags
+                trail.flagged("stale") for trail in view.trails.values() if not trail.flagged("arrived")
             )
             gauge.add_metric([corridor, "running"], stale[False])
             gauge.add_metric([corridor, "stale"], stale[True])

@@ -6,7 +6,6 @@ from datetime import datetime
 from typing import Any, Literal
 
 import structlog
-from pydantic import ValidationError
 
 from mto_advisor.advisor.records import (
     ClockRecord,
@@ -21,12 +20,13 @@ from mto_advisor.contract.advice import SectionAdvice, TrainAdvice
 from mto_advisor.railway.corridor import Corridor, Railway
 from mto_advisor.web.changes import Change, Changes
 from mto_advisor.web.shelf import Shelf
-from mto_advisor.web.trail import Sighting, Trail
+from mto_advisor.web.trail import Trail
 
 log = structlog.get_logger()
 
 
 def _state_shelf() -> Shelf[Any]:
+    """The keys that are put on it settle which kind of record it gives."""
     return Shelf(decode)
 
 
@@ -85,14 +85,10 @@ class CorridorPicture:
         if value is None:
             self.trails.pop(train_id, None)
         else:
-            sighting = Sighting.model_validate_json(value)
-            if train_id not in self.trails:
-                self.trails[train_id] = Trail()
-            self.trails[train_id].add(sighting)
+            trail = self.trails.get(train_id) or Trail()
+            trail.add(value)
+            self.trails[train_id] = trail
         self.trains.put(train_id, value)
-
-    def take_section(self, section: str, value: bytes | None) -> None:
-        self.sections.put(section, value)
 
     def take_state(self, key: str, value: bytes | None) -> None:
         shelf = self._state.get(key.partition("/")[0])
@@ -119,12 +115,12 @@ class Picture:
         if kind == "state":
             view.take_state(name, value)
         elif kind == "sections":
-            view.take_section(name, value)
+            view.sections.put(name, value)
             self.changes.add(Change("section_advice", corridor_id, name, value))
         else:
             try:
                 view.take_train(name, value)
-            except ValidationError:
+            except ValueError:
                 log.warning("unreadable record left out", key=key)
             else:
                 self.changes.add(Change("train_advice", corridor_id, name, value))

@@ -14,17 +14,14 @@ let current = null;
 export function connect() {
   current?.abort();
   const attempt = (current = new AbortController());
-  follow(attempt)
-    .then(
-      () => "lost",
-      (fault) => (fault.status === 401 ? "locked" : "lost"),
-    )
-    .then((link) => {
-      if (attempt !== current) return;
-      state.link = link;
-      redraw();
-      if (link === "lost") setTimeout(() => attempt === current && connect(), RETRY_MS);
-    });
+  function ended(fault) {
+    if (attempt !== current) return;
+    state.link = fault?.status === 401 ? "locked" : "lost";
+    state.refusal = fault?.status ? fault.message : null;
+    redraw();
+    if (state.link === "lost") setTimeout(() => attempt === current && connect(), RETRY_MS);
+  }
+  follow(attempt).then(ended, ended);
 }
 
 async function follow(attempt) {

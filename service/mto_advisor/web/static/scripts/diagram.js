@@ -134,14 +134,21 @@ function trainLines(x, y) {
 
 // Where trains meet, a name goes to the other side of its dot. With no room there either, it is left out.
 function trainNames(x, y) {
-  const lastY = { end: -Infinity, start: -Infinity };
-  const trains = runningTrains().sort((first, second) => y(first.km) - y(second.km));
-  return trains.map((train) => {
-    const side = Object.keys(lastY).find((each) => y(train.km) - lastY[each] >= LINE_PX);
-    if (!side) return null;
-    lastY[side] = y(train.km);
-    const left = x(seconds(train.position_time)) + (side === "end" ? -8 : 8);
-    return label(`train-name.${side}`, left, y(train.km) + 3, short(train.train_id));
+  const placed = [];
+  const isFree = (box) =>
+    placed.every(
+      (other) => Math.abs(box.y - other.y) >= LINE_PX || box.left > other.right || box.right < other.left,
+    );
+  return runningTrains().map((train) => {
+    const name = short(train.train_id);
+    const [dot, width] = [x(seconds(train.position_time)), LETTER_PX * name.length];
+    const box = [
+      { side: "end", x: dot - 8, left: dot - 8 - width, right: dot, y: y(train.km) },
+      { side: "start", x: dot + 8, left: dot + 8, right: dot + 8 + width, y: y(train.km) },
+    ].find(isFree);
+    if (!box) return null;
+    placed.push(box);
+    return label(`train-name.${box.side}`, box.x, box.y + 3, name);
   });
 }
 

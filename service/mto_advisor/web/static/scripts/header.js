@@ -77,7 +77,14 @@ export function banner(shown) {
   if (state.link === "lost") {
     // A count inside an alert would be read out again every second.
     const since = shown && h("span", { "aria-hidden": "true" }, t("last_heard", duration(silenceS())));
-    return h("div.banner.alarm", { role: "alert" }, h("strong", `⚠ ${t("lost")}`), t("lost_help"), since);
+    return h(
+      "div.banner.alarm",
+      { role: "alert" },
+      h("strong", `⚠ ${t("lost")}`),
+      t("lost_help"),
+      since,
+      state.refusal && h("span", t("refused", state.refusal)),
+    );
   }
   const warning = shown && serviceWarning();
   return warning ? h("div.banner", { role: "alert" }, h("strong", "⚠"), warning) : null;

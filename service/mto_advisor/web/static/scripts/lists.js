@@ -31,7 +31,7 @@ const LISTS = {
     row: overrideRow,
   },
   restrictions: {
-    items: openRestrictions,
+    items: () => openRestrictions().sort((first, second) => second.blocks - first.blocks),
     headings: ["restriction", "where", "limit", "period", "notes", "age.number"],
     row: restrictionRow,
   },

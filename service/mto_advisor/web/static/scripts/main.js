@@ -22,7 +22,7 @@ function desk(rows) {
     { key: state.corridor.id, class: (state.link !== "live" || advisorStopped()) && "cut-off" },
     strip(rows),
     h("div.column", settings(rows), lists()),
-    h("div.column", diagram(), kind === "train" ? trainDetail(id) : sectionDetail(id)),
+    h("div.column", diagram(), kind === "train" ? trainDetail(id) : sectionDetail(id, rows)),
   );
 }
 

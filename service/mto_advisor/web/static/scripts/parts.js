@@ -18,13 +18,14 @@ export function flags(item) {
 }
 
 /** A level and why. The last reason is the one that decided, so it comes first. */
-export function verdict(advice) {
+export function verdict(advice, action) {
   const reasons = advice.reasons.toReversed().map((reason) => h("li", reasonText(reason)));
   return h(
     "div.verdict",
     h("strong", `MTO ${brief(advice.mto)}`),
     h("ul.reasons", reasons),
     h("span", flags(advice)),
+    action,
   );
 }
 

@@ -7,6 +7,7 @@ import { h } from "./dom.js";
 import { ago, brief, duration, number, t, UNKNOWN, withUnit } from "./format.js";
 import { facts, panel, table, verdict } from "./parts.js";
 import { stretch } from "./restrictions.js";
+import { wholeSectionButton } from "./settings.js";
 import { portIsStale, redraw, seconds, state } from "./store.js";
 
 const INPUTS = ["saturation_pct", "restrictions", "stops_per_train"];
@@ -15,7 +16,7 @@ const inferenceFor = latestAnswer((question) => post("dashboard/inference", ques
 
 let whatIf = { subject: null, values: {} };
 
-export function sectionDetail(id) {
+export function sectionDetail(id, rows) {
   const advice = state.picture.sections.get(id);
   const section = state.corridor.sections.find((each) => each.id === id);
   const subject = JSON.stringify([state.corridor.id, id]);
@@ -36,7 +37,7 @@ export function sectionDetail(id) {
   const body = h(
     "div.detail",
     { key: subject },
-    verdict(advice),
+    verdict(advice, wholeSectionButton(rows.filter((row) => row.section === id))),
     inference(advice, subject),
     overrideForm(scopes),
   );
@@ -97,7 +98,7 @@ function inputFigure(name, sets, value, live) {
   return h(
     "figure",
     { class: name === "saturation_pct" && portIsStale() && !(name in whatIf.values) && "stale" },
-    h("figcaption", t(name), h("b", shown)),
+    h("figcaption", h("span", t(name)), h("b", shown)),
     chart(`sets-${name}`, `${t(name)}: ${shown}`, draw),
     h("input", slider),
   );
@@ -105,36 +106,39 @@ function inputFigure(name, sets, value, live) {
 
 function fuzzySets(sets, [low, high], width, height, name) {
   const x = scale([low, high], [12, width - 12]);
-  const y = scale([0, 1], [height - 20, 16]);
-  const shapes = Object.values(sets).map((corners, place, all) => {
-    const [a, b, c, d] = corners;
+  const names = setNames(sets, x, name);
+  const y = scale([0, 1], [height - 20, names.bottom + 6]);
+  const shapes = Object.values(sets).map(([a, b, c, d], place, all) => {
     // The outer sets hold to the ends of the range.
-    const start =
-      place === 0 && a === b
-        ? [[low, 1]]
-        : [
-            [a, 0],
-            [b, 1],
-          ];
-    const end =
-      place === all.length - 1 && c === d
-        ? [[high, 1]]
-        : [
-            [c, 1],
-            [d, 0],
-          ];
-    return h("g", area("set", [...start, ...end], x, y), line("set", [...start, ...end], x, y));
+    const holdsLow = place === 0 && a === b;
+    const holdsHigh = place === all.length - 1 && c === d;
+    const outline = zip(
+      [holdsLow ? low : a, holdsLow ? low : b, holdsHigh ? high : c, holdsHigh ? high : d],
+      [0, 1, 1, 0],
+    );
+    return h("g", area("set", outline, x, y), line("set", outline, x, y));
   });
+  return { x, y, backdrop: h("g", shapes, names.labels, bottomAxis(x, y)) };
+}
+
+// The middle name stands as near to its peak as its neighbours allow, or above them if they leave no room.
+function setNames(sets, x, name) {
   const [first, middle, last] = Object.keys(sets).map((set) => t(`${name}_${set}`));
-  // The middle name stands as near to its peak as its neighbours allow.
-  const room = (neighbour) => LETTER_PX * (neighbour.length + middle.length / 2);
-  const peak = Math.min(Math.max(x(Object.values(sets)[1][1]), x.start + room(first)), x.end - room(last));
-  const names = [
-    label("start", x.start, 10, first),
-    label("middle", peak, 10, middle),
-    label("end", x.end, 10, last),
+  const half = (LETTER_PX * middle.length) / 2;
+  const beside = [
+    x.start + half + LETTER_PX * (first.length + 1),
+    x.end - half - LETTER_PX * (last.length + 1),
   ];
-  return { x, y, backdrop: h("g", shapes, names, bottomAxis(x, y)) };
+  const fits = beside[0] <= beside[1];
+  const [least, most] = fits ? beside : [half, x.end - half];
+  const peak = Math.min(Math.max(x(Object.values(sets)[1][1]), least), most);
+  const bottom = fits ? 10 : 20;
+  const labels = [
+    label("start", x.start, bottom, first),
+    label("middle", peak, 10, middle),
+    label("end", x.end, bottom, last),
+  ];
+  return { labels, bottom };
 }
 
 const marker = (kind, value, x, y) =>
@@ -170,7 +174,7 @@ function outputFigure(answer, fired, supposing) {
   };
   return h(
     "figure.output",
-    h("figcaption", t(supposing ? "what_if" : "joint_output"), h("b", result)),
+    h("figcaption", h("span", t(supposing ? "what_if" : "joint_output")), h("b", result)),
     chart("sets-mto", `${t("joint_output")}: ${result}`, draw),
     h("small", t(state.railway.defuzzifier)),
   );

@@ -23,6 +23,7 @@ const seen = new Map(); // row key -> {mto, since_ms}
 let order = new Map(); // row key -> place, as last drawn
 let inUseUntil_ms = 0;
 
+const use = () => void (inUseUntil_ms = Date.now() + HOLD_ORDER_MS);
 const inUse = () => Date.now() < inUseUntil_ms;
 
 function statusOf(row) {
@@ -44,7 +45,6 @@ export function settingsRows() {
 }
 
 export function settings(rows) {
-  const use = () => void (inUseUntil_ms = Date.now() + HOLD_ORDER_MS);
   const body = { onpointermove: use, onkeydown: use, onpointerleave: () => (inUseUntil_ms = 0) };
   const content = rows.length
     ? table(HEADINGS, steady(rows).map(settingRow), body)
@@ -145,6 +145,15 @@ function recordButton(row) {
   const text = done ? `${SIGNS.applied} ${t("applied")}` : t("keyed_in", brief(row.mto));
   const props = { type: "button", "aria-disabled": String(done), "aria-label": `${text}: ${what}` };
   return h("button.record", { ...props, onclick: () => done || record(row, what) }, text);
+}
+
+/** Where all of a section's rows have one level, one click records them all. */
+export function wholeSectionButton(rows) {
+  const oneLevel = new Set(rows.map((row) => row.mto)).size === 1;
+  if (!oneLevel || rows.every((row) => row.status === "applied")) return null;
+  const { key, section, mto } = rows[0];
+  const onclick = () => record({ key, section, mto }, t("whole_section", section));
+  return h("button", { type: "button", onclick, onpointermove: use }, t("keyed_in_all", brief(mto)));
 }
 
 function record(row, what) {

@@ -43,6 +43,7 @@ export const state = {
   dispatcher: stored("localStorage", "dispatcher") ?? "",
   token: stored("sessionStorage", "token") ?? "",
   link: "connecting", // or "live", "lost", "locked"
+  refusal: null, // the cause, if it was the service that would not connect
   railway: null,
   corridor: null,
   picture: emptyPicture(),

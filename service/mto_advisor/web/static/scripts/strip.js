@@ -9,8 +9,8 @@ import { portIsStale, runningTrains, seconds, state } from "./store.js";
 
 const SECTION_PX = 110; // with less than this for each, the strip scrolls
 const TRAIN_PX = 96;
-const LANES = 2;
-const SPEED_LABEL_PX = 26;
+const LANES = ["inner", "outer"];
+const SPEED_LABEL_PX = 20;
 const GAUGE_TOP_PCT = 125;
 
 export function strip(rows) {
@@ -66,42 +66,37 @@ function otherLevels(rows, advice) {
   return h("small", ` · ${t("rows_at", [...range].join("–"))}`);
 }
 
-// A train goes to the next lane out when the nearest is taken.
+// A train goes to the next lane out when the nearest is taken. With both taken it is only an arrow.
 function trainLane(rightwards, px) {
   const trains = runningTrains().filter((train) => runsRight(train.direction) === rightwards);
-  const lastPx = Array(LANES).fill(-Infinity);
+  const lastPx = LANES.map(() => -Infinity);
   const marks = trains
     .sort((first, second) => first.km - second.km)
     .map((train) => {
       const left = px(train.km);
-      const free = lastPx.findIndex((last) => left - last >= TRAIN_PX);
-      const lane = free < 0 ? lastPx.indexOf(Math.min(...lastPx)) : free;
-      lastPx[lane] = left;
-      return trainMark(train, left, lane, rightwards ? left < TRAIN_PX : px(Infinity) - left > TRAIN_PX);
+      const lane = lastPx.findIndex((last) => left - last >= TRAIN_PX);
+      if (lane >= 0) lastPx[lane] = left;
+      const labelOnRight = rightwards ? left < TRAIN_PX : px(Infinity) - left > TRAIN_PX;
+      return trainMark(train, left, [LANES[lane] ?? "crowded", labelOnRight && "label-right"]);
     });
   return h("div.lane", { class: rightwards ? "above" : "below" }, marks);
 }
 
-function trainMark(train, left, lane, labelOnRight) {
+function trainMark(train, left, placing) {
   const stale = train.flags.includes("stale");
-  const details = [
+  const title = [
     train.train_id,
     t(train.direction),
     `MTO ${brief(train.mto)}`,
     `km ${number(train.km, 1)}`,
-  ];
-  const title = [...details, ago(seconds(train.position_time)), ...train.flags.map((flag) => t(flag))].join(
-    " · ",
-  );
-  const sign = hasAlarm(train) ? "⚠" : stale ? "?" : runsRight(train.direction) ? "▶" : "◀";
-  const classes = [train.direction, stale && "stale", hasAlarm(train) && "alarm"];
+    ago(seconds(train.position_time)),
+    ...train.flags.map((flag) => t(flag)),
+  ].join(" · ");
+  const sign = (hasAlarm(train) && "⚠") || (stale && "?") || (runsRight(train.direction) ? "▶" : "◀");
+  const classes = [...placing, train.direction, stale && "stale", hasAlarm(train) && "alarm"];
   return h(
     "div.train",
-    {
-      key: train.train_id,
-      class: [...classes, lane && "outer", labelOnRight && "label-right"],
-      style: { left: `${left}px` },
-    },
+    { key: train.train_id, class: classes, style: { left: `${left}px` } },
     h(
       "button",
       { ...selectable("train", train.train_id), title, "aria-label": title },
@@ -113,21 +108,40 @@ function trainMark(train, left, lane, labelOnRight) {
 }
 
 function restrictionMarks(px) {
-  let labelledPx = -Infinity;
-  return openRestrictions().map((restriction) => {
+  const open = openRestrictions();
+  const lowest = lowestOfEachGroup(open, px);
+  return open.map((restriction) => {
+    const { restriction_id, blocks, overlaps, in_force } = restriction;
     const [left, right] = [px(restriction.from_km), px(restriction.to_km)];
-    const labelled = restriction.blocks || left - labelledPx >= SPEED_LABEL_PX;
-    if (labelled) labelledPx = left;
-    const { blocks, overlaps, in_force } = restriction;
-    const title = [restriction.restriction_id, stretch(restriction), speed(restriction), period(restriction)];
+    const title = [
+      restriction_id,
+      stretch(restriction),
+      speed(restriction),
+      period(restriction),
+      overlaps && t("overlaps"),
+    ];
     const props = {
-      key: restriction.restriction_id,
+      key: restriction_id,
       class: [blocks && "blocks", overlaps && "overlaps", !in_force && "planned"],
       style: { left: `${left}px`, width: `${right - left}px` },
-      title: [...title, overlaps && t("overlaps")].filter(Boolean).join(" · "),
+      title: title.filter(Boolean).join(" · "),
     };
-    return h("span.restriction", props, labelled && h("span", blocks ? "✕" : number(restriction.speed_kmh)));
+    const text = blocks ? "✕" : lowest.has(restriction) && number(lowest.get(restriction));
+    return h("span.restriction", props, text && h("span", text));
   });
+}
+
+// Restrictions too close for a label each share one, before the first of them. It gives their lowest speed.
+function lowestOfEachGroup(restrictions, px) {
+  const lowest = new Map();
+  let first = null;
+  let groupEnd = -Infinity;
+  for (const restriction of restrictions) {
+    if (px(restriction.from_km) - groupEnd >= SPEED_LABEL_PX) first = restriction;
+    lowest.set(first, Math.min(lowest.get(first) ?? Infinity, restriction.speed_kmh));
+    groupEnd = Math.max(groupEnd, px(restriction.to_km));
+  }
+  return lowest;
 }
 
 function portGauge() {

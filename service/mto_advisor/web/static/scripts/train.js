@@ -74,7 +74,7 @@ function profileFigure(train, subject) {
     ["limit", t("limit")],
     ["terrain", t("terrain")],
   ]);
-  const caption = h("figcaption", t("speed_ahead"), key);
+  const caption = h("figcaption", h("span", t("speed_ahead")), key);
   if (!answer) return h("figure", caption, h("p.empty", fault ? fault.message : "…"));
   const note = t("planned_at", brief(answer.mto), ago(seconds(answer.position_time)));
   return h(

@@ -55,6 +55,7 @@ export default {
   advice_age: "The age of this advice",
   price_help: "The whole section takes {0} and {1}; at MTO 0.5 it takes {2}.",
   keyed_in: "Keyed in {0}",
+  keyed_in_all: "Keyed in {0} for all rows",
   keyed_by: "{0} keyed in by {1}, {2}",
   setting_sent: "Recorded MTO {0}: {1}",
   just_changed: "Not recorded: the advice has just changed to {0} for {1}. Check it and click again.",
