@@ -25,7 +25,7 @@ def command(
         signal.signal(name, _leave)
     if kafka is None:
         print(
-            "Starting the illustrative corridor. A first run compiles the planner: allow a minute.",
+            "Starting. The first run compiles the planner, which takes up to a minute.",
             file=sys.stderr,
         )
         from mto_advisor.cli.demo.local import run_service

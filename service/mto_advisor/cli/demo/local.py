@@ -52,7 +52,7 @@ async def _serve(railway: Railway, corridor: Corridor, feed: Feed, port: int, op
 async def _run(service: Service, corridor: Corridor, feed: Feed, open_browser: bool) -> None:
     await service.wait_ready()
     await _tell_history(service, feed)
-    print(f"Dashboard: {service.url}  (illustrative, {SPEED} times real time; Ctrl-C stops)", flush=True)
+    print(f"Dashboard: {service.url}  (illustrative, clock x{SPEED}; Ctrl-C stops)", flush=True)
     if open_browser and _someone_is_watching():
         # A browser that is not yet running may keep this call waiting.
         threading.Thread(target=webbrowser.open, args=[service.url], daemon=True).start()

@@ -62,7 +62,7 @@ class View:
         return [rows[self._train_types[direction], direction] for direction in DIRECTIONS]
 
     def _sections(self, sections: Sequence[SectionAdvice]) -> Table:
-        headings = ["Section", "MTO loaded", "MTO empty", "Rules", "Stops", "Restrictions"]
+        headings = ["Section", "MTO loaded", "MTO empty", "Rules", "Stops", "Restr."]
         rows = [
             [
                 advice.section,

@@ -11,14 +11,16 @@ from mto_advisor.studies.simulation.desk import Desk
 from mto_advisor.studies.simulation.layout import lay_out
 from mto_advisor.studies.simulation.scenarios import DEMO
 from mto_advisor.studies.simulation.world import World
-from mto_advisor.units import HOUR
+from mto_advisor.units import MINUTE
 
 # Enough for every section to have completed runs, and for the time–distance diagram to have a past.
 HISTORY = timedelta(hours=8)
 SPEED = 180  # simulated seconds to a real one
 # A frame of the fast clock must be short enough that no train turns stale within it.
 FRAME_S = 0.25
-_SEED = 1
+# Picked for the show: on the demo corridor the port now fills within a minute, and then drains.
+_SEED = 20
+_WARM_UP_S = 3189 * MINUTE
 
 
 def real_time() -> datetime:
@@ -30,12 +32,10 @@ class Feed:
     """A railway that has been running for a while when `start` comes."""
 
     def __init__(self, corridor: Corridor, start: datetime) -> None:
-        layout = lay_out(corridor, DEMO)
-        warm_up_s = round(layout.cycle_s / HOUR) * HOUR + HISTORY.total_seconds()
         self._desk = Desk(corridor.id, DEMO.keying_delay_s)
         self._events: list[InputEvent] = []
-        self._world = World(layout, _SEED, start - timedelta(seconds=warm_up_s), self)
-        self._world.run_until(warm_up_s)
+        self._world = World(lay_out(corridor, DEMO), _SEED, start - timedelta(seconds=_WARM_UP_S), self)
+        self._world.run_until(_WARM_UP_S)
         self._events = [event for event in self._events if _matters_after(event, start - HISTORY)]
         self.now = start
 
