@@ -21,7 +21,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Show each past day's advice, the driving time that it implies, and the diesel that it would save."""
-    rows, warnings = backtest(history, config and read_railway(config, need_fuel=False), target_h)
+    railway = None if config is None else read_railway(config, need_fuel=False)
+    rows, warnings = backtest(history, railway, target_h)
     for warning in warnings:
         warn(warning)
     if as_json:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, warn, write_file
+from mto_advisor.railway.files.writing import refuse_overwriting
 from mto_advisor.studies.history.calibration import as_toml, read_sections
 
 
@@ -15,6 +16,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Print each section's quartiles, as TOML to paste into the configuration."""
+    refuse_overwriting(report, [history])
     sections, warnings = read_sections(history, with_times=report is not None)
     for warning in warnings:
         warn(warning)

@@ -9,6 +9,7 @@ import typer
 from mto_advisor.cli.output import warn, write_file
 from mto_advisor.errors import InputError
 from mto_advisor.railway.export import track_csv
+from mto_advisor.railway.files.writing import refuse_overwriting
 from mto_advisor.railway.readers import read_track
 
 
@@ -22,12 +23,13 @@ def command(
     ] = None,
 ) -> None:
     """Write a track as CSV: km, elevation_m, gradient_permil, speed_kmh and radius_m."""
+    refuse_overwriting(output, [track])
     line = read_track(track, speed_kmh=speed_kmh)
     for note in line.notes:
         warn(f"{track}: {note}")
     if output is None:
         sys.stdout.write(track_csv(line))
-    elif output.suffix.lower() != ".csv" or (output.exists() and output.samefile(track)):
-        raise InputError(f"{output}: the output should be a .csv file other than the track itself")
+    elif output.suffix.lower() != ".csv":
+        raise InputError(f"{output}: the output is CSV, so its name should end in .csv")
     else:
         write_file(output, track_csv(line))

@@ -10,7 +10,7 @@ import typer
 from mto_advisor.cli.output import JsonFlag, print_json, print_table, progress, warn, write_file
 from mto_advisor.railway.configuration import read_railway
 from mto_advisor.railway.files.events import merged_lines
-from mto_advisor.railway.files.writing import csv_text
+from mto_advisor.railway.files.writing import csv_text, refuse_overwriting
 from mto_advisor.studies.history.recording import HEADINGS, Recorder, Value
 
 # The table is too wide for a terminal, so it is shown in two parts.
@@ -40,6 +40,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Build the daily table for calibrate and backtest, with the indicators. Redirected output is CSV."""
+    refuse_overwriting(output, [*files, config])
     recorder, now = Recorder(read_railway(config)), datetime.now(UTC)
     with progress("Reading", sum(path.stat().st_size for path in files if path.is_file()) or None) as advance:
         for line in merged_lines(files):

@@ -90,7 +90,7 @@ def _train_doubts(train: Train) -> Iterator[str]:
     mass_t, traction = train.mass_kg / TONNE, train.traction
     a, b, c = train.resistance_n
     top_mps = train.max_speed_mps
-    ratios = [
+    ratios: list[tuple[str, float, str, float, float]] = [
         ("power for its mass", traction.max_power_w / KW / mass_t, "kW/t", 0.15, 30),
         (
             "tractive force",
@@ -119,7 +119,7 @@ def _stretch_doubts(train: Train, railway: Railway) -> Iterator[str]:
     for stretch in train.stretches:
         if not any(stretch.from_m < track.end_m and track.start_m < stretch.to_m for track in tracks):
             span = f"km {stretch.from_m / KM:g} to {stretch.to_m / KM:g}"
-            yield f"its helpers or notch limit from {span} lie on no corridor's track"
+            yield f"its helpers or notch limit from {span} lie on no track"
 
 
 def _section_doubts(corridor: Corridor, runs: list[SectionRun]) -> Iterator[str]:

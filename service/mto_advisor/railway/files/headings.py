@@ -48,10 +48,10 @@ def find_header(path: Path, columns: Mapping[str, Column], required: Required) -
         for name, column in columns.items()
         for spelling in column.spellings([name, *column.english, *column.portuguese])
     }
-    found = [best for sheet in sheets(path) if (best := _best_row(sheet, names))]
-    if not found:
-        raise InputError(f"{path}: is empty")
+    found, unreadable = _candidates(path, names)
     complete = [each for each in found if not _missing(each.places, required)]
+    if not complete and (unreadable or not found):
+        raise unreadable or InputError(f"{path}: is empty")
     if len(complete) > 1 and complete[0].sheet.name:
         listed = ", ".join(quoted(sheet.name) for sheet, _, _ in complete)
         raise InputError(f"{path}: sheets {listed} each hold such a table; hide all but one")
@@ -61,6 +61,17 @@ def find_header(path: Path, columns: Mapping[str, Column], required: Required) -
     headings = {_folded(cell) for cell in row.cells}
     in_portuguese = any(headings & column.spellings(column.portuguese) for column in columns.values())
     return Header(sheet, row, {name: at[0] for name, at in places.items()}, in_portuguese)
+
+
+def _candidates(path: Path, names: Mapping[str, str]) -> tuple[list[_Candidate], InputError | None]:
+    """Text that is sound by its own delimiter can be malformed by another, so an error waits for the rest."""
+    found, unreadable = [], None
+    for sheet in sheets(path):
+        try:
+            found.append(_best_row(sheet, names))
+        except InputError as error:
+            unreadable = error
+    return list(filter(None, found)), unreadable
 
 
 def _folded(cell: Cell) -> str:

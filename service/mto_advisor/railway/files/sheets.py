@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, time, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,8 @@ from mto_advisor.railway.files.text import decode, read_bytes
 _DELIMITERS = ",;\t|"
 _OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _ROWS_IN_A_WORKSHEET = 1_048_576
+_LINE_WITH_DATA = re.compile(r"\w.*")
+_FORMULA_WITH_VALUE = re.compile(rb"</(?:\w+:)?f>\s*<(?:\w+:)?v>[^<]")
 # In a number format, a quoted or escaped percent sign is a label and scales nothing.
 _FORMAT_TEXT = re.compile(r'"[^"]*"|\\.')
 
@@ -44,7 +47,7 @@ def sheets(path: Path) -> list[Sheet]:
     if data.startswith(_OLD_OR_LOCKED_WORKBOOK):
         raise InputError(f"{path}: is an old .xls workbook, or has a password; save it as plain XLSX or CSV")
     text = decode(data, path)
-    if text.count("\n") > _ROWS_IN_A_WORKSHEET:
+    if text.count("\n") > _ROWS_IN_A_WORKSHEET or len(_LINE_WITH_DATA.findall(text)) > MAX_ROWS:
         raise _too_long(path)
     return [Sheet("", each, _filled(_text_rows(text, each, path), path)) for each in _DELIMITERS]
 
@@ -54,14 +57,12 @@ def _too_long(path: Path) -> InputError:
 
 
 def _filled(rows: Iterable[Row], path: Path) -> Iterator[Row]:
-    filled = 0
     for row in rows:
         if any(cell != "" for cell in row.cells[MAX_COLUMNS:]):
             raise InputError(f"{path}: row {row.number}: has more than the limit of {MAX_COLUMNS} columns")
         if any(cell != "" for cell in row.cells):
-            filled += 1
             yield row
-        if filled > MAX_ROWS or row.number > _ROWS_IN_A_WORKSHEET:
+        if row.number > _ROWS_IN_A_WORKSHEET:
             raise _too_long(path)
 
 
@@ -73,7 +74,9 @@ def _text_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
             # A quote that is never closed takes in the rest of the file, and its rows would be lost unseen.
             if reader.line_num > number and cells[-1].endswith("\n") and text.endswith(cells[-1]):
                 raise csv.Error("a quotation mark is never closed")
-            yield Row(number, [tidy(cell) for cell in cells])
+            yield Row(
+                number, [*map(tidy, cells[:MAX_COLUMNS]), *islice(filter(None, cells[MAX_COLUMNS:]), 1)]
+            )
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}: row {number}: is not valid CSV: {error}") from None
@@ -84,12 +87,19 @@ def _worksheets(data: bytes, path: Path) -> list[Sheet]:
 
     from mto_advisor.railway.files.safe_xml import elements
 
+    parts = [part for _, part in members(data, path, (".xml", ".rels"))]
     # The library sets no limits of its own, so every part passes ours first.
-    for _, part in members(data, path, (".xml", ".rels")):
+    if sum(part.count(b"</row>") for part in parts) > MAX_ROWS:
+        raise _too_long(path)
+    for part in parts:
         for _ in elements(part, path):
             pass
+    # A program may save formulas without their values. Read as text they are faults, not empty cells.
+    calculated = any(map(_FORMULA_WITH_VALUE.search, parts))
     with _reading_workbook(path):
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        book = openpyxl.load_workbook(
+            io.BytesIO(data), read_only=True, data_only=calculated, keep_links=False
+        )
         return [
             Sheet(sheet.title, "", iter(list(_filled(_worksheet_rows(sheet), path))))
             for sheet in book.worksheets

@@ -36,6 +36,7 @@ Key = TypeVar("Key")
 
 _SUMMARY = re.compile(r"((grand |sub-?)?total( geral)?|totals|totais|sum|soma|mean|average|média):?", re.I)
 _THREE_DECIMALS = re.compile(r"\d{1,3}[.,]\d{3}")
+_FIGURE_START = re.compile(r"\W?\d")
 _DURATION = re.compile(r"(\d{1,4}) ?[:h] ?([0-5]\d)(?::([0-5]\d(?:\.\d+)?)| ?min)?")
 # Spreadsheets part their fields with semicolons where the comma is the decimal mark.
 _MARK_BY_DELIMITER: dict[str, DecimalMark] = {",": ".", ";": ","}
@@ -187,7 +188,7 @@ class Table:
         if _SUMMARY.fullmatch(first):
             self.notes.append(f"row {row.number} is left out as a summary of the others")
             return False
-        is_note = len(filled) == 1 and first[0].isalpha() and _post_km(first) is None
+        is_note = len(filled) == 1 and not _FIGURE_START.match(first) and _post_km(first) is None
         return not (is_note or first.startswith("# ") or row.cells == self._header.row.cells)
 
     def _refuse_split_numbers(self) -> None:

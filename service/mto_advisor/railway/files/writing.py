@@ -1,13 +1,21 @@
-"""CSV that a spreadsheet opens without running any of it."""
+"""Output that does no harm: no input is overwritten, and a spreadsheet runs nothing in our CSV."""
 
 import csv
 import io
+import os
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
+from mto_advisor.errors import InputError
 from mto_advisor.railway.files.cells import FORMULA_SIGNS
 
 _FORMULA_START = re.compile(rf"""(?:^|(?<=[;\t\n]))(?=[ "]*[{re.escape("".join(FORMULA_SIGNS))}])""")
+
+
+def refuse_overwriting(output: Path | None, inputs: Iterable[Path]) -> None:
+    if output is not None and os.path.realpath(output) in map(os.path.realpath, inputs):
+        raise InputError(f"{output}: is also an input, and would be lost; write to another file")
 
 
 def csv_text(headings: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> str:

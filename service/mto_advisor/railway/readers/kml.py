@@ -66,6 +66,10 @@ def _paths(document: bytes, path: Path) -> list[Floats]:
             texts += re.sub(r" ?, ?", ",", " ".join((element.text or "").split())).split()
         elif tags[-2:] == ["Track", "coord"]:
             texts.append(",".join((element.text or "").split()))
+        elif tags[-2:] == ["LineString", "altitudeMode"] and "relative" in (element.text or ""):
+            raise ValueError(
+                "its heights are relative to the ground, but elevations above the sea are needed"
+            )
         elif tags[-1] in ("LineString", "Track") and texts:
             paths.append(np.array([_point(text, number) for number, text in enumerate(texts, count + 1)]))
             texts, count = [], count + len(texts)
@@ -131,6 +135,7 @@ def _continued(values: Floats, extra: int, fitted: int) -> Floats:
     """Add values at both ends, along the trend of the `fitted` nearest ones."""
 
     def beyond(nearest: Floats) -> Floats:
-        return np.polyval(np.polyfit(np.arange(len(nearest)), nearest, 1), np.arange(-extra, 0))
+        slope, first = np.polyfit(np.arange(len(nearest)), nearest, 1).tolist()
+        return np.linspace(first - extra * slope, first - slope, extra, dtype=np.float64)
 
     return np.concatenate([beyond(values[:fitted]), values, beyond(values[::-1][:fitted])[::-1]])

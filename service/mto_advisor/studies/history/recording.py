@@ -115,7 +115,7 @@ class Recorder:
             advice.key
             for each in self._corridors.values()
             for advice in each.advice.values()
-            if advice.applied_mto is None
+            if advice.applied_mto is None and advice.indicators
         ]
         if unset:
             yield f"no setting was recorded for {', '.join(unset)}; mto_used assumes the advice was followed"

@@ -15,7 +15,6 @@ _LIKELY_CHANCE = 0.05
 
 class Trend(NamedTuple):
     hours: dict[Amount, list[float]]  # each day's driving time, under the set that the day belongs to most
-    rises: bool | None  # None if the history cannot tell
     verdict: str
 
 
@@ -28,13 +27,13 @@ def trend(section: SectionHistory, name: Input) -> Trend:
         hours[max(memberships, key=memberships.__getitem__)].append(time_h)
     means = [fmean(times_h) for times_h in hours.values() if times_h]
     if len(means) < 2:
-        return Trend(hours, None, "cannot be told: it needs driving times for days in at least two sets")
+        return Trend(hours, "cannot be told: it needs driving times for days in at least two sets")
     if any(later <= earlier for earlier, later in pairwise(means)):
-        return Trend(hours, False, "does not rise from few to many")
+        return Trend(hours, "does not rise from few to many")
     chance = kendalltau(*zip(*pairs, strict=True), alternative="greater").pvalue
     if chance > _LIKELY_CHANCE:
-        return Trend(hours, None, f"rises from few to many, but that may be chance (p = {chance:.2f})")
-    return Trend(hours, True, f"rises from few to many, by {100 * (means[-1] / means[0] - 1):.1f} %")
+        return Trend(hours, f"rises from few to many, but that may be chance (p = {chance:.2f})")
+    return Trend(hours, f"rises from few to many, by {100 * (means[-1] / means[0] - 1):.1f} %")
 
 
 def _inputs_and_hours(section: SectionHistory, name: Input) -> list[tuple[float, float]]:

@@ -1,0 +1,81 @@
+"""Small invented files, and ways to look at what was read from them."""
+
+import io
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+from mto_advisor import InputError
+
+ROOT = Path(__file__).parents[2]
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+
+TRAIN = """\
+name = "Grão"
+mass_t = 3000
+length_m = 500
+rotating_mass_factor = 1.04
+max_speed_kmh = 90
+max_wheel_power_kw = 5000
+max_tractive_force_kn = 800
+braking_force_kn = 1200
+resistance_n = [30000, 0, 200]
+curve_resistance_n_m_per_t = 6000
+fuel_l_per_h = [[0, 36], [5000, 1080]]
+"""
+
+
+def faults(read, *arguments, **options):
+    with pytest.raises(InputError) as refused:
+        read(*arguments, **options)
+    return str(refused.value)
+
+
+def at_km(track, *kms):
+    """Return the elevation in m, the limit in km/h and the curvature per km at each place."""
+    position_m = np.array(kms, dtype=float) * 1000
+    columns = (
+        track.elevation_m(position_m),
+        track.limit_mps.at(position_m) * 3.6,
+        track.curvature_per_m.at(position_m) * 1000,
+    )
+    return np.array(columns).T.round(6).tolist()
+
+
+def workbook(*, formats=None, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+        for cell, number_format in (formats or {}).items():
+            sheet[cell].number_format = number_format
+    data = io.BytesIO()
+    book.save(data)
+    return data.getvalue()
+
+
+def archive(members):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+        for name, content in members.items():
+            file.writestr(name, content)
+    return data.getvalue()
+
+
+def kml(*paths):
+    lines = "".join(
+        "<Placemark><LineString><coordinates>"
+        + "\n".join(",".join(map(str, point)) for point in points)
+        + "</coordinates></LineString></Placemark>"
+        for points in paths
+    )
+    marker = "<Placemark><name>Estação</name><Point><coordinates>9,9,0</coordinates></Point></Placemark>"
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{marker}{lines}</Document></kml>'
+    )
