@@ -1,15 +1,26 @@
 """`mto plan`: one run from rest to rest."""
 
 from dataclasses import asdict
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from mto_advisor.cli.findings import number
 from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, print_table, warn, write_file
+from mto_advisor.errors import InputError
 from mto_advisor.lookahead.run import plan, plan_profile
 from mto_advisor.railway.readers import read_track, read_train
 from mto_advisor.studies.plan_tables import option_table, profile_csv, run_title
+
+_SEARCH = "Without a cruise control"
+
+
+class Method(StrEnum):
+    OPTIMAL = "optimal"
+    GENETIC = "genetic"
+    ANNEALING = "annealing"
 
 
 def command(
@@ -26,6 +37,23 @@ def command(
     speed_kmh: Annotated[
         float | None, typer.Option(help="The speed limit of a track file that has none, such as KML.")
     ] = None,
+    method: Annotated[
+        Method,
+        typer.Option(
+            help="Genetic finds a rule of three markers for a driver; annealing, a regime for each segment.",
+            rich_help_panel=_SEARCH,
+        ),
+    ] = Method.OPTIMAL,
+    time_weight: Annotated[
+        float | None, number("For genetic: 1 is least time, 0 least energy, 0.5 an even mix.", 0, 1, _SEARCH)
+    ] = None,
+    calibrate: Annotated[
+        bool,
+        typer.Option(
+            "--calibrate", help="For annealing: search a grid for its penalties.", rich_help_panel=_SEARCH
+        ),
+    ] = False,
+    seed: Annotated[int, typer.Option(min=0, help="Of the random search.", rich_help_panel=_SEARCH)] = 1,
     profile: Annotated[
         Path | None,
         typer.Option(
@@ -36,10 +64,21 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Plan one run from rest to rest with the least fuel, at every MTO unless one level or time is given."""
+    if time_weight is not None and (method != Method.GENETIC or (mto, time) != (None, None)):
+        raise InputError("--time-weight needs --method genetic, and takes the place of --mto and --time")
+    if calibrate and (method != Method.ANNEALING or (mto, time) == (None, None)):
+        raise InputError("--calibrate needs --method annealing, and one --mto or --time")
     line, vehicles = read_track(track, speed_kmh=speed_kmh), read_train(train)
     for path, notes in ((track, line.notes), (train, vehicles.notes)):
         for note in notes:
             warn(f"{path}: {note}")
+    if method != Method.OPTIMAL:
+        from mto_advisor.cli.plan_search import search
+        from mto_advisor.studies.driving.search import Request
+
+        request = Request(line, vehicles, reverse, from_km, to_km, mto, time, time_weight, calibrate, seed)
+        search(method == Method.GENETIC, request, profile, report, as_json)
+        return
     run = (line, vehicles, reverse)
     result = plan(*run, from_km=from_km, to_km=to_km, mto=mto, time_s=time)
     steps = plan_profile(*run, from_km=from_km, to_km=to_km, mto=mto, time_s=time)

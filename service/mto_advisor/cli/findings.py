@@ -1,0 +1,48 @@
+"""What the study commands share: checks of their flags, and the printing of what they found."""
+
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Protocol
+
+import typer
+
+from mto_advisor.cli.output import print_json, print_table, printable
+from mto_advisor.studies.findings import Figures, Finding
+
+_TEXT_WIDTH = 100
+
+TrackOption = Annotated[Path, typer.Option("--track", metavar="FILE", help="The line.")]
+TrainOption = Annotated[Path, typer.Option("--train", metavar="FILE", help="The train: totals or a consist.")]
+SpeedOption = Annotated[
+    float | None, typer.Option("--speed-kmh", help="The speed limit of a track file that has none.")
+]
+
+
+class Study(Protocol):
+    def as_json(self) -> object: ...
+
+    def findings(self) -> Iterable[Finding]: ...
+
+
+def number(text: str, low: float, high: float, panel: str | None = None, **more: Any) -> Any:
+    """Declare a flag of numbers within a range. Typer's own `min` and `max` let NaN through."""
+
+    def check(given: Any) -> Any:
+        for value in given if isinstance(given, list | tuple) else [given]:
+            if value is not None and not low <= value <= high:
+                raise typer.BadParameter(f"should be a number from {low:g} to {high:g} (got {value:g})")
+        return given
+
+    return typer.Option(help=text, callback=check, rich_help_panel=panel, **more)
+
+
+def show(study: Study, as_json: bool) -> None:
+    if as_json:
+        print_json(study.as_json())
+        return
+    for finding in study.findings():
+        if isinstance(finding, Figures):
+            print_table(*finding)
+        else:
+            print(textwrap.fill(printable(finding), _TEXT_WIDTH), end="\n\n")

@@ -1,0 +1,1 @@
+"""Recorded trips against the least energy."""

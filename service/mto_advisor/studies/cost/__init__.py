@@ -1,0 +1,1 @@
+"""Diesel as money and emissions, and routes compared by their lifetime cost."""

@@ -1,0 +1,1 @@
+"""The forces between a train's vehicles."""

@@ -1,0 +1,128 @@
+"""Finds the three-marker rule with a genetic algorithm, after Santos (2021).
+
+Two genes, each from 0 to 1, give the first two markers: the cruise speed, and how long the coast is.
+"""
+
+from collections.abc import Callable
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from mto_advisor.lookahead.profile import Profile
+from mto_advisor.railway.track import Floats
+from mto_advisor.studies.driving import rule
+from mto_advisor.studies.driving.task import Convergence, Target, Task
+
+POPULATION: Final = 150
+GENERATIONS: Final = 20
+
+_ELITE: Final = 2
+_TOURNAMENT: Final = 3
+_MUTATION_CHANCE: Final = 0.2
+_MUTATION_SIZE: Final = 0.1
+# Left to itself, the least energy is a crawl. The published search keeps to 50 km/h or more on a line of 100.
+_SLOWEST_FREE_SHARE: Final = 0.5
+_SLOWEST_TIMED_SHARE: Final = 0.05
+# Missing the time by 1 % counts as much as this many percent of energy: more than it could ever save.
+_MISS_WEIGHT: Final = 50.0
+_TRIMS: Final = 3
+_TRIM_SPEEDS: Final = 24
+
+# From running times and costs to what is minimised.
+Objective = Callable[[Floats, Floats], Floats]
+
+
+class Evolved(NamedTuple):
+    rule: rule.Rule
+    profile: Profile
+    convergence: Convergence
+
+
+class _Space(NamedTuple):
+    """The rules that the genes can stand for."""
+
+    task: Task
+    slowest_share: float  # of the fastest run's top speed
+
+    def markers(self, genes: Floats) -> tuple[Floats, Floats]:
+        top_mps, end_m = self.task.fastest.speed_mps.max(), self.task.at_m[-1]
+        cruise_mps = top_mps * (self.slowest_share + (1 - self.slowest_share) * genes[:, 0])
+        # Squared, since on a long line only a short coast reaches the station.
+        return cruise_mps, end_m - genes[:, 1] ** 2 * (end_m - rule.reached_at_m(self.task, cruise_mps))
+
+    def times_and_costs(self, genes: Floats) -> tuple[Floats, Floats]:
+        return self.task.times_and_costs(rule.controls(self.task, *self.markers(genes)))
+
+    def result(self, genes: Floats, convergence: Convergence) -> Evolved:
+        cruise_mps, hold_until_at_m = self.markers(genes[None])
+        return Evolved(*rule.drive(self.task, float(cruise_mps[0]), float(hold_until_at_m[0])), convergence)
+
+
+_FLAT_OUT: Final = np.array([1.0, 0.0])
+
+
+def in_time(task: Task, target: Target, seed: int) -> Evolved:
+    """Return the cheapest rule that meets a time or, if none does, the one that comes nearest."""
+    space = _Space(task, _SLOWEST_TIMED_SHARE)
+    _, (flat_out,) = space.times_and_costs(_FLAT_OUT[None])
+
+    def objective(time_s: Floats, cost: Floats) -> Floats:
+        return np.asarray(cost / max(flat_out, 1e-9) + _MISS_WEIGHT * target.miss_s(time_s) / target.time_s)
+
+    genes, convergence = _evolve(space, objective, seed)
+    return space.result(_trimmed(space, objective, genes), convergence)
+
+
+def weighted(task: Task, time_weight: float, seed: int) -> Evolved:
+    """Minimise time (weight 1), energy (0), or a mix with each scaled from its least to its greatest."""
+    space = _Space(task, _SLOWEST_FREE_SHARE)
+    fastest = _evolve(space, lambda time_s, cost: time_s / task.minimum_time_s, seed)
+    if time_weight == 1:
+        return space.result(*fastest)
+    _, (most,) = space.times_and_costs(fastest[0][None])
+    cheapest = _evolve(space, lambda time_s, cost: cost / max(most, 1e-9), seed)
+    (longest_s,), (least,) = space.times_and_costs(cheapest[0][None])
+    if time_weight == 0 or least >= most or longest_s <= task.minimum_time_s:
+        return space.result(*cheapest)
+
+    def mix(time_s: Floats, cost: Floats) -> Floats:
+        slowness = (time_s - task.minimum_time_s) / (longest_s - task.minimum_time_s)
+        return np.asarray(time_weight * slowness + (1 - time_weight) * (cost - least) / (most - least))
+
+    return space.result(*_evolve(space, mix, seed))
+
+
+def _evolve(space: _Space, objective: Objective, seed: int) -> tuple[Floats, Convergence]:
+    random = np.random.default_rng(seed)
+    genes = random.random((POPULATION, 2))
+    genes[0] = _FLAT_OUT  # one rule that is sure not to stall
+    best, median = [], []
+    for generation in range(GENERATIONS + 1):
+        if generation:
+            genes = np.vstack((genes[:_ELITE], _children(genes, random, POPULATION - _ELITE)))
+        scores = objective(*space.times_and_costs(genes))
+        order = np.argsort(scores, kind="stable")
+        genes = genes[order]
+        best.append(scores[order[0]])
+        median.append(scores[order[POPULATION // 2]])
+    return genes[0], Convergence(np.arange(GENERATIONS + 1.0), np.array(best), np.array(median))
+
+
+def _children(ranked: Floats, random: np.random.Generator, count: int) -> Floats:
+    """Breed from a population that is sorted with the best first."""
+    mothers, fathers = ranked[random.integers(len(ranked), size=(2, count, _TOURNAMENT)).min(axis=2)]
+    # The rules of one running time form a narrow ridge. A child on the line through its parents stays on it.
+    children = mothers + random.uniform(-0.5, 1.5, (count, 1)) * (fathers - mothers)
+    mutates = random.random(children.shape) < _MUTATION_CHANCE
+    return np.asarray((children + mutates * random.normal(0, _MUTATION_SIZE, children.shape)).clip(0, 1))
+
+
+def _trimmed(space: _Space, objective: Objective, genes: Floats) -> Floats:
+    """Tune the cruise speed alone, which takes out the last seconds that the time is missed by."""
+    width = 0.05
+    for _ in range(_TRIMS):
+        near = np.tile(genes, (_TRIM_SPEEDS + 1, 1))
+        near[1:, 0] = (genes[0] + np.linspace(-width, width, _TRIM_SPEEDS)).clip(0, 1)
+        genes = near[objective(*space.times_and_costs(near)).argmin()]
+        width *= 2 / _TRIM_SPEEDS
+    return genes

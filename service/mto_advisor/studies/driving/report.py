@@ -1,0 +1,90 @@
+"""A search as a page with charts."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from mto_advisor.lookahead.profile import Profile
+from mto_advisor.studies.charts import BLUE, GREY, RED, add_line, page_parts, panels, styled
+from mto_advisor.studies.driving.annealing import PENALTY_GRID, Calibration
+from mto_advisor.studies.driving.genetic import Evolved
+from mto_advisor.studies.driving.search import Run
+from mto_advisor.studies.driving.summary import Summary
+from mto_advisor.studies.page import Heading, Part, render_page
+from mto_advisor.studies.recording import between
+from mto_advisor.units import KM, KMH, KN, KW
+
+
+def report_page(summary: Summary) -> str:
+    run = summary.search.runs[0]
+    at_level = "" if run.mto is None else f" at MTO {run.mto:g}"
+    parts: list[Part] = [
+        *page_parts(summary.results()),
+        Heading(f"Speed, force and power{at_level}"),
+        _along_the_line(run),
+        Heading(f"Convergence{at_level}"),
+        _convergence(run),
+    ]
+    if summary.search.calibration:
+        parts += [Heading("Calibration of the penalties"), _grid(summary.search.calibration)]
+    title = "A driving rule" if isinstance(run.found, Evolved) else "Driving regimes"
+    return render_page(title, [*parts, *page_parts(summary.instructions())])
+
+
+def _along_the_line(run: Run) -> go.Figure:
+    profile = run.found.profile
+    falling = bool(profile.position_m[-1] < profile.position_m[0])
+    chart = panels(("Speed, km/h", "Force, kN", "Power, kW"), "km of the head", falling=falling)
+    add_line(
+        chart,
+        1,
+        "Limit",
+        profile.position_m / KM,
+        profile.limit_mps / KMH,
+        RED,
+        width=1,
+        dash="dot",
+        shape="hv",
+    )
+    if run.optimal:
+        _add_run(chart, "Optimal, in the same time", run.optimal, GREY)
+    _add_run(chart, "Found", profile, BLUE)
+    if isinstance(run.found, Evolved):
+        for at_m in run.found.rule[:3]:
+            chart.add_vline(at_m / KM, line={"color": BLUE, "width": 1, "dash": "dash"})
+    return chart
+
+
+def _add_run(chart: go.Figure, name: str, profile: Profile, colour: str) -> None:
+    km, mean_mps = profile.position_m / KM, np.append(between(profile.speed_mps), 0)
+    add_line(chart, 1, name, km, profile.speed_mps / KMH, colour)
+    add_line(chart, 2, name, km, profile.force_n / KN, colour, shape="hv")
+    add_line(chart, 3, name, km, profile.force_n * mean_mps / KW, colour, shape="hv")
+
+
+def _convergence(run: Run) -> go.Figure:
+    steps, best, typical = run.found.convergence
+    step_name, typical_name = (
+        ("Generation", "Median") if isinstance(run.found, Evolved) else ("Move", "Current")
+    )
+    chart = panels(["Objective"], step_name)
+    # A rule that stalls scores infinity, which cannot be drawn.
+    add_line(chart, 1, typical_name, steps, np.where(np.isfinite(typical), typical, np.nan), GREY)
+    add_line(chart, 1, "Best", steps, best, BLUE)
+    return chart.update_traces(yhoverformat=".4r").update_yaxes(type="log" if best.min() > 0 else "linear")
+
+
+def _grid(calibration: Calibration) -> go.Figure:
+    heatmap = go.Heatmap(
+        x=PENALTY_GRID,
+        y=PENALTY_GRID,
+        z=calibration.errors_mps.T / KMH,
+        colorscale="Blues",
+        colorbar={"title": "Speed error, km/h"},
+        hovertemplate="α %{x}, β %{y}: %{z:.2f} km/h<extra></extra>",
+    )
+    alpha, beta = calibration.penalties
+    chosen = go.Scatter(x=[alpha], y=[beta], mode="markers", marker={"color": RED, "size": 12}, name="Chosen")
+    chart = styled(go.Figure([heatmap, chosen]), 480)
+    return chart.update_layout(
+        xaxis_title="α, on time", yaxis_title="β, on overspeeds", hovermode="closest", showlegend=True
+    )

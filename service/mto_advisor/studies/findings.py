@@ -1,0 +1,30 @@
+"""What a study found, in a form that the terminal and a report page can both show."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Figures(NamedTuple):
+    """A titled table, whose first `words` columns are text and the rest numbers."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: int = 1
+
+
+# A table, or a sentence.
+Finding = Figures | str
+
+
+def shown(value: float | None, style: str = ",.0f") -> str:
+    return "–" if value is None else format(value, style)
+
+
+def rounded(value: float | None, digits: int = 2) -> float | None:
+    """Return a figure for JSON: a plain float, without digits that mean nothing."""
+    return None if value is None else round(float(value), digits) + 0.0
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
