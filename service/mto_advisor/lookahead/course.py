@@ -17,15 +17,16 @@ from mto_advisor.lookahead.kernel.drive import (
 )
 from mto_advisor.lookahead.kernel.lanes import WIDTH
 from mto_advisor.lookahead.kernel.model import NODE, Array
-from mto_advisor.lookahead.kernel.survey import count_pieces, fill_ceiling, fill_floor, split_cells
+from mto_advisor.lookahead.kernel.survey import count_pieces, fill_ceiling, split_cells
 from mto_advisor.lookahead.physics import available_force_n, inertia_kg, resistance_n, train_at
 from mto_advisor.lookahead.way import Way
 from mto_advisor.railway.track import Floats, Steps
 from mto_advisor.units import KM, KMH, KN
 
 _LONGEST_CELL_M = 100.0
-_FEWEST_CELLS = 200
+_FEWEST_CELLS = 300
 _REFINEMENTS = 2
+_TIME_ERROR = 3e-6  # of the running time, in any one cell
 _NO_USUAL_RUN = np.empty((0, 3, WIDTH), np.float32)
 # Policies are stored as single floats. Rounding must not lift a ceiling.
 _ROUNDED_DOWN = 1 - 2e-7
@@ -36,7 +37,7 @@ class Passage(NamedTuple):
 
     energy: float = 0.0  # that of a run at MTO 0.5
     ceiling: float = 0.0  # the most that what lies beyond allows
-    floor: float = 0.0  # the least that the climbs beyond need
+    floor: float = 0.0  # the least that any level may have
     worth: float = 0.0  # the cost of regaining a J/kg there
 
 
@@ -57,9 +58,10 @@ class Course:
         )
         self._lay(coarse, pieces, np.zeros(len(coarse)))
         for _ in range(_REFINEMENTS):
-            speed_mps = np.sqrt(2 * self.trace(self._flat_out())[:, ENERGY, 0])
+            states = self.trace(self._flat_out())[:, :, 0]
+            speed_mps = np.sqrt(2 * states[:, ENERGY])
             pieces = np.empty(len(self.nodes) - 1, np.int64)
-            count_pieces(self.nodes, way.makeups.records, speed_mps, pieces)
+            count_pieces(self.nodes, way.makeups.records, speed_mps, _TIME_ERROR * states[-1, TIME], pieces)
             if pieces.max() == 1:
                 break
             self._lay(self.nodes, pieces, speed_mps)
@@ -93,11 +95,6 @@ class Course:
     def finish(self, policies: Array) -> Floats:
         """Drive from the entry, and return the state at the exit."""
         return np.asarray(self._drive(policies, 1)[0])
-
-    def floor(self, least_j_per_kg: float, power_share: float) -> Floats:
-        floor = np.empty(len(self.nodes))
-        fill_floor(self.nodes, *self.way.makeups[:2], least_j_per_kg, power_share, floor)
-        return floor
 
     def minimum_time_s(self) -> float:
         """Return the time of the fastest run, or raise `RunError` if there is none."""

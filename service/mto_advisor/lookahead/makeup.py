@@ -12,7 +12,7 @@ from mto_advisor.railway.train import FuelTable, Traction, Train
 Points = list[tuple[float, float]]
 
 # A corner of the hull that saves less than this share of the full fuel rate is not worth a notch.
-_SLIGHT_CORNER = 2e-4
+_SLIGHT_CORNER = 1e-3
 # Even where a table is flat, work must cost something, or the least fuel would have no single plan.
 _LEAST_COST = 0.01
 
@@ -23,10 +23,6 @@ class Makeups(NamedTuple):
     burns_fuel: bool  # if not, the cost to minimise is the work at the wheel
     idle_w_per_kg: float  # the price of time below which a slower run burns more
     litres_per_cost: float
-
-    @property
-    def full_power_w_per_kg(self) -> float:
-        return float(self.records["notch_w_per_kg"][0].max())
 
 
 def makeups_of(train: Train) -> Makeups:

@@ -11,16 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from mto_advisor.lookahead.course import Course
-from mto_advisor.lookahead.kernel.drive import LOWEST, STALLED_J_PER_KG, TIME, WORK, blend
+from mto_advisor.lookahead.kernel.drive import LOWEST, STALLED_J_PER_KG, TIME, WORK, blend, gather
 from mto_advisor.lookahead.kernel.lanes import WIDTH
-from mto_advisor.lookahead.kernel.model import CRAWL_J_PER_KG, Array
+from mto_advisor.lookahead.kernel.model import Array
+from mto_advisor.lookahead.kernel.survey import fill_coasting
 from mto_advisor.lookahead.kernel.sweep import new_chains, sweep
 
-# Prices are in W/kg. These are multiples of the train's full power.
-_FIRST_PRICES = (3.0, 0.6, 0.15)
-_LOWEST_PRICE = 1e-6
+# Prices are in W/kg. The first ones span the levels of most trains.
+_FIRST_PRICES = (4.0, 1.0, 0.25)
+_LOWEST_PRICE = 1e-10
 # The share of the work that blending two policies may waste.
-_BLEND_LOSS = 1e-3
+_BLEND_LOSS = 7e-4
 # A run may be early by this share of its time, and never late.
 _EARLY = 4e-5
 _MOST_TRIALS = 64
@@ -42,7 +43,6 @@ class Pricing:
         self._makeups = course.way.makeups
         self._chains = new_chains()
         self._bank = np.empty((WIDTH + 4, len(course.nodes), course.notches + 1), np.float32)
-        self._policies = np.empty((*self._bank.shape[1:], WIDTH), np.float32)
         self._banked = 0
         self._trials: list[_Trial] = []  # by falling price
         leaving, top = course.leaving, float(course.nodes["ceiling_j_per_kg"][-1])
@@ -53,19 +53,17 @@ class Pricing:
 
     def policies_at(self, price: float) -> Array:
         """Return one price's policy in every lane."""
-        index = self._bank_policy(price)
-        return self._blend([index], [index], [0.0])
+        return self._gather([self._bank_policy(price)])
 
     def policies_for(self, times_s: Sequence[float], minimum_s: float, *, use_all_time: bool) -> Array:
         """Return a policy for each time, lane by lane.
 
         A run ends early if taking longer would burn more, unless it is to `use_all_time`.
         """
-        full_power = self._makeups.full_power_w_per_kg
-        lowest = max(0.0 if use_all_time else self._makeups.idle_w_per_kg, _LOWEST_PRICE * full_power)
+        lowest = max(0.0 if use_all_time else self._makeups.idle_w_per_kg, _LOWEST_PRICE)
         may_dawdle = use_all_time or self._makeups.idle_w_per_kg == 0
         self._trials = [_Trial(math.inf, minimum_s, math.inf, self._bank_policy(math.inf))]
-        prices = sorted({max(share * full_power, lowest) for share in _FIRST_PRICES})
+        prices = sorted({max(price, lowest) for price in _FIRST_PRICES})
         while prices and len(self._trials) + len(prices) <= _MOST_TRIALS:
             self._try(prices)
             prices = self._next_prices(times_s, lowest)
@@ -81,18 +79,19 @@ class Pricing:
         policy[:] = course.ceiling[:, None]
         if price == 0:
             policy[:, :-1] = self._bank[self._trials[-1].index, :, :-1]
-            needed = np.maximum(course.floor(CRAWL_J_PER_KG, 0.0), policy[:, 0])
-            policy[:, -1] = np.minimum(needed, course.ceiling)
+            needed = np.empty(len(policy))
+            fill_coasting(course.nodes, self._makeups.records, needed)
+            policy[:, -1] = np.minimum(np.maximum(needed, policy[:, 0]), course.ceiling)
         elif price < math.inf:
             sweep(course.nodes, *self._makeups[:2], self._exit_worth, price, self._chains, policy)
         self._banked += 1
         return self._banked - 1
 
-    def _blend(self, faster: list[int], slower: list[int], shares: list[float]) -> Array:
-        spare = WIDTH - len(shares)
-        lanes = (np.array(values + values[-1:] * spare) for values in (faster, slower, shares))
-        blend(self._bank, *lanes, self._policies)
-        return self._policies
+    def _gather(self, indices: list[int]) -> Array:
+        policies = np.empty((*self._bank.shape[1:], WIDTH), np.float32)
+        lanes = np.array(indices + indices[-1:] * (WIDTH - len(indices)), np.uint64)
+        gather(self._bank.reshape(len(self._bank), -1), lanes, policies.reshape(-1, WIDTH))
+        return policies
 
     def _times_and_work(self, policies: Array) -> tuple[list[float], list[float]]:
         state = self._course.finish(policies)
@@ -101,7 +100,7 @@ class Pricing:
 
     def _try(self, prices: list[float]) -> None:
         indices = [self._bank_policy(price) for price in prices]
-        times_s, work = self._times_and_work(self._blend(indices, indices, [0.0] * len(indices)))
+        times_s, work = self._times_and_work(self._gather(indices))
         self._trials += map(_Trial, prices, times_s, work, indices)
         self._trials.sort(reverse=True)
 
@@ -164,16 +163,18 @@ class Pricing:
         faster = [self._trials[index] for index in brackets]
         slower = [self._trials[min(index + 1, len(self._trials) - 1)] for index in brackets]
         searches = [_Search(*each) for each in zip(times_s, faster, slower, strict=True)]
-        ends = [trial.index for trial in faster], [trial.index for trial in slower]
-        for _ in range(_MOST_BLENDS):
-            policies = self._blend(*ends, [search.next_share() for search in searches])
-            if all(search.done for search in searches):
-                return policies
+        ends = [self._gather([trial.index for trial in end]).reshape(-1, WIDTH) for end in (faster, slower)]
+        policies, shares = np.empty((*self._bank.shape[1:], WIDTH), np.float32), np.zeros(WIDTH)
+        for blends_left in reversed(range(_MOST_BLENDS)):
+            shares[: len(searches)] = [
+                each.next_share() if blends_left else each.early_share for each in searches
+            ]
+            blend(ends[0], ends[1], shares, policies.reshape(-1, WIDTH))
             for search, time_s in zip(searches, self._times_and_work(policies)[0], strict=False):
                 search.note(time_s)
             if all(search.done for search in searches):
-                return policies
-        return self._blend(*ends, [search.early_share for search in searches])
+                break
+        return policies
 
 
 class _Search:

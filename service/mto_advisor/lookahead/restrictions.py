@@ -10,7 +10,8 @@ from mto_advisor.railway.track import Floats, SpeedLimit
 
 class Restrictions:
     def __init__(self, boundaries_m: Sequence[float]) -> None:
-        self._inner_m = list(boundaries_m[1:-1])
+        self.boundaries_m = [float(boundary_m) for boundary_m in boundaries_m]
+        self._inner_m = self.boundaries_m[1:-1]
         self._all: set[SpeedLimit] = set()
         self._by_section: list[set[SpeedLimit]] = [set() for _ in boundaries_m[1:]]
         self._rows: dict[int, Floats] = {}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mto_advisor.contract.levels import LEVELS, level_index
-from mto_advisor.lookahead.course import AT_REST, Course, Passage, stall
+from mto_advisor.lookahead.course import Course, Passage, stall
 from mto_advisor.lookahead.kernel.drive import (
     ENERGY,
     FUEL,
@@ -17,7 +17,6 @@ from mto_advisor.lookahead.kernel.drive import (
     look_ahead,
 )
 from mto_advisor.lookahead.kernel.lanes import WIDTH
-from mto_advisor.lookahead.physics import inertia_kg, resistance_n, train_at
 from mto_advisor.lookahead.pricing import Pricing
 from mto_advisor.lookahead.profile import Profile, profile_of
 from mto_advisor.lookahead.run import level_times_s
@@ -27,11 +26,6 @@ from mto_advisor.units import KMH
 
 # Speedometers and rounding differ from the limit by this much without anything being wrong.
 _OVERSPEED_MPS = 0.5 * KMH
-# The price of time that is typical of MTO 0.5, as a multiple of full power.
-_HANDOVER_PRICE = 3.0
-# A train leaves a section with the momentum to keep the cruise control's lowest speed on the climbs beyond.
-_CREST_J_PER_KG = (18 * KMH) ** 2 / 2
-_RUNNING = Passage(math.inf, math.inf, 0.0, 1.0)
 _RESULTS = (3, len(LEVELS))
 _ONE_STATE = (1, STATE_ROWS, WIDTH)
 
@@ -44,42 +38,19 @@ class Options(NamedTuple):
     overspeed: bool
 
 
-def handover(way: Way, limits: Steps, at_m: float, starts_at_rest: bool, ends_at_rest: bool) -> Passage:
-    """Work out how a run passes a boundary, from the stretch of line around it that `limits` covers.
+class SectionInputs(NamedTuple):
+    """All that a section's plan depends on, besides the way."""
 
-    The sections on both sides use the result, so neither depends on the other's plan.
-    """
-    course = Course(
-        way, limits, AT_REST if starts_at_rest else _RUNNING, AT_REST if ends_at_rest else _RUNNING, [at_m]
-    )
-    policies = Pricing(course).policies_at(_HANDOVER_PRICE * way.makeups.full_power_w_per_kg)
-    index = int(np.abs(course.nodes["at_m"] - at_m).argmin())
-    energy = float(course.trace(policies)[index, ENERGY, 0])
-    floor = float(course.floor(_CREST_J_PER_KG, 1.0)[index])
-    ceiling = float(course.nodes["ceiling_j_per_kg"][index])
-    # Rounded, so that a distant restriction which changes only the last digits replans nothing.
-    return Passage(
-        round(energy, 2), ceiling, round(floor, 2), _regaining_cost(course, max(index - 1, 0), energy)
-    )
-
-
-def _regaining_cost(course: Course, cell: int, energy: float) -> float:
-    """Return the cost of a joule more, in the notch that holds a speed in a cell."""
-    node, speed_mps = course.nodes[cell], math.sqrt(2 * energy)
-    train = train_at(course.way.train, course.way.sign * node["at_m"])
-    holding_w_per_kg = (resistance_n(train, speed_mps) / inertia_kg(train) + node["line_mps2"]) * speed_mps
-    makeup = course.way.makeups.records[node["makeup"]]
-    return float(
-        makeup["marginal_cost"][
-            makeup["notch_w_per_kg"][: makeup["notches"] - 1].searchsorted(holding_w_per_kg)
-        ]
-    )
+    limits: Steps
+    entry: Passage
+    leaving: Passage
 
 
 class SectionPlan:
     """The levels' policies over a section, and their runs from its entry. Building it may raise `RunError`."""
 
-    def __init__(self, way: Way, limits: Steps, entry: Passage, leaving: Passage) -> None:
+    def __init__(self, way: Way, inputs: SectionInputs) -> None:
+        limits, entry, leaving = inputs
         course = Course(way, limits, entry, leaving)
         minimum_s = course.minimum_time_s()
         policies = Pricing(course).policies_for(level_times_s(minimum_s), minimum_s, use_all_time=False)

@@ -66,8 +66,8 @@ def _short_step_m(makeup: Record, energy: Lanes, usual: Lanes, left_m: float) ->
     if smallest(energy - 0.7 * usual) >= 0:
         return left_m
     slowest = smallest(energy)
-    # From rest to rest takes two steps at least.
-    longest_m = left_m if slowest > 0.01 or left_m < 0.01 else left_m / 2
+    # At one force throughout, a step from rest to rest would never end.
+    longest_m = left_m / 2 if slowest < 1e-3 * left_m and left_m > _ARRIVED_M else left_m
     return float(min(max(0.3 * slowest / makeup.force_mps2, _SHORTEST_STEP_M), longest_m))
 
 
@@ -92,7 +92,7 @@ def drive(
     energy, speed_mps = spread(start_j_per_kg), spread(math.sqrt(2 * start_j_per_kg))
     time_s = fuel_l = work_j = force_n = lowest = spread(0.0)
     while True:
-        finished = nodes[-1].at_m - at_m < _ARRIVED_M
+        finished = nodes[-1].at_m - at_m <= _ARRIVED_M
         if recording or finished:
             state = states[written]
             store(state[ENERGY], energy)
@@ -131,13 +131,19 @@ def drive(
 
 
 @kernel
-def blend(bank: Array, faster: Array, slower: Array, share: Array, policies: Array) -> None:
-    """Give each lane a policy that lies a share of the way from one of the bank's to another."""
-    for node in range(policies.shape[0]):
-        for row in range(policies.shape[1]):
-            for lane in range(WIDTH):
-                first = bank[faster[lane], node, row]
-                policies[node, row, lane] = first + share[lane] * (bank[slower[lane], node, row] - first)
+def gather(bank: Array, indices: Array, policies: Array) -> None:
+    """Give each lane one of the bank's policies. Here every policy is flattened into one column."""
+    for row in range(len(policies)):
+        for lane in range(WIDTH):
+            policies[row, lane] = bank[indices[lane], row]
+
+
+@kernel
+def blend(faster: Array, slower: Array, shares: Array, policies: Array) -> None:
+    """Give each lane a flattened policy that lies its share of the way from one to another."""
+    share = load(shares)
+    for row in range(len(policies)):
+        store(policies[row], load(faster[row]) + share * (load(slower[row]) - load(faster[row])))
 
 
 @kernel

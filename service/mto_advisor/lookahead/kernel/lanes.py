@@ -6,7 +6,8 @@ LLVM's own vectoriser gives up on loops that hold table look-ups; this way nothi
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import Any, Final, TypeAlias
 
 from llvmlite import ir
@@ -14,10 +15,16 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH: Final = 12  # the eleven levels, rounded up to whole registers
+from mto_advisor.lookahead.kernel.compiled import inlined
+
 Lanes: TypeAlias = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+# Three vectors of four. LLVM takes a single vector of twelve apart at every branch.
+_PARTS, _PART_WIDTH = 3, 4
+WIDTH: Final = _PARTS * _PART_WIDTH
+
+_INDEX = ir.IntType(32)
+_PART = ir.VectorType(ir.DoubleType(), _PART_WIDTH)
 
 
 class _LanesType(types.Type):
@@ -31,15 +38,20 @@ _LANES = _LanesType()
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes_type: Any) -> None:
-        super().__init__(manager, lanes_type, _VECTOR)
+        super().__init__(manager, lanes_type, ir.ArrayType(_PART, _PARTS))
 
 
-def _as_vector(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
+def _parts(context: Any, builder: Any, value: Any, value_type: Any = _LANES) -> list[Any]:
+    """Return the vectors of some lanes, or of a number spread over them."""
     if value_type == _LANES:
-        return value
+        return [builder.extract_value(value, part) for part in range(_PARTS)]
     number = context.cast(builder, value, value_type, types.float64)
-    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    first = builder.insert_element(_PART(ir.Undefined), number, _INDEX(0))
+    return [builder.shuffle_vector(first, first, ir.VectorType(_INDEX, _PART_WIDTH)(None))] * _PARTS
+
+
+def _joined(builder: Any, parts: Iterable[Any]) -> Any:
+    return cgutils.pack_array(builder, list(parts))
 
 
 def _define(functions: list[Any], emit: Callable[[Any, Any, Any], Any]) -> None:
@@ -49,10 +61,8 @@ def _define(functions: list[Any], emit: Callable[[Any, Any, Any], Any]) -> None:
         return _LANES if _LANES in (left, right) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        left, right = (
-            _as_vector(context, builder, *pair) for pair in zip(values, signature.args, strict=True)
-        )
-        return emit(builder, left, right)
+        left, right = (_parts(context, builder, *pair) for pair in zip(values, signature.args, strict=True))
+        return _joined(builder, (emit(builder, *pair) for pair in zip(left, right, strict=True)))
 
     for function in functions:
         type_callable(function)(lambda _: typer)
@@ -60,67 +70,89 @@ def _define(functions: list[Any], emit: Callable[[Any, Any, Any], Any]) -> None:
             lower_builtin(function, *pair)(lower)
 
 
+def _lesser(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
 _define([operator.add, operator.iadd], lambda builder, a, b: builder.fadd(a, b, flags=["contract"]))
 _define([operator.sub, operator.isub], lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
 _define([operator.mul], lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
 _define([operator.truediv], lambda builder, a, b: builder.fdiv(a, b))
-_define([min], lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_define([min], _lesser)
 _define([max], lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
-def _call(builder: Any, name: str, result: Any, vector: Any, flags: tuple[str, ...] = ()) -> Any:
-    signature = ir.FunctionType(result, [_VECTOR])
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64")
-    return builder.call(function, [vector], fastmath=flags)
+def _square_root(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_PART, [_PART]), "llvm.sqrt.v4f64")
+    return _joined(builder, (builder.call(root, [part]) for part in _parts(context, builder, values[0])))
 
 
 type_callable(math.sqrt)(lambda _: lambda value: _LANES if value == _LANES else None)
-lower_builtin(math.sqrt, _LanesType)(lambda _, builder, __, values: _call(builder, "sqrt", _VECTOR, *values))
+lower_builtin(math.sqrt, _LanesType)(_square_root)
 
 
 def _spread(_: Any, number: Any) -> Any:
     """Return lanes that all hold one number."""
-    return _LANES(number), lambda context, builder, _, values: _as_vector(context, builder, *values, number)
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return _joined(builder, _parts(context, builder, values[0], number))
+
+    return _LANES(number), lower
 
 
 def _smallest(_: Any, lanes: Any) -> Any:
     """Return the least of the lanes."""
 
-    def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        return _call(builder, "vector.reduce.fmin", ir.DoubleType(), values[0], ("nnan", "nsz"))
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        part = reduce(lambda a, b: _lesser(builder, a, b), _parts(context, builder, values[0]))
+        signature = ir.FunctionType(ir.DoubleType(), [_PART])
+        least = cgutils.get_or_insert_function(builder.module, signature, "llvm.vector.reduce.fmin.v4f64")
+        return builder.call(least, [part], fastmath=("nnan", "nsz"))
 
     return types.float64(lanes), lower
 
 
-def _address(context: Any, builder: Any, row_type: Any, row: Any) -> tuple[Any, Any]:
-    stored = ir.VectorType(context.get_data_type(row_type.dtype), WIDTH)
-    return builder.bitcast(
-        context.make_array(row_type)(context, builder, row).data, stored.as_pointer()
-    ), stored
+def _addresses(context: Any, builder: Any, row_type: Any, row: Any, first: Any) -> list[Any]:
+    stored = ir.VectorType(context.get_data_type(row_type.dtype), _PART_WIDTH)
+    start = builder.gep(context.make_array(row_type)(context, builder, row).data, [first])
+    return [
+        builder.gep(builder.bitcast(start, stored.as_pointer()), [_INDEX(part)]) for part in range(_PARTS)
+    ]
 
 
-def _load(_: Any, row: Any) -> Any:
-    """Return the first `WIDTH` numbers of a contiguous row of single or double floats."""
-
-    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address, stored = _address(context, builder, row, values[0])
-        vector = builder.load(address, align=4, typ=stored)
-        return vector if stored == _VECTOR else builder.fpext(vector, _VECTOR)
-
-    return _LANES(row), lower
-
-
-def _store(_: Any, row: Any, lanes: Any) -> Any:
-    """Write lanes to the start of a contiguous row of double floats."""
+def _load_at(_: Any, row: Any, first: Any) -> Any:
+    """Return `WIDTH` numbers from a contiguous row of single or double floats. Bounds are not checked."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        builder.store(values[1], _address(context, builder, row, values[0])[0], align=8)
+        parts = (builder.load(address, align=4) for address in _addresses(context, builder, row, *values))
+        return _joined(builder, (builder.fpext(part, _PART) for part in parts))
+
+    return _LANES(row, types.intp), lower
+
+
+def _store_at(_: Any, row: Any, first: Any, lanes: Any) -> Any:
+    """Write lanes into a contiguous row of single or double floats. Bounds are not checked."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        addresses = _addresses(context, builder, row, *values[:2])
+        for address, part in zip(addresses, _parts(context, builder, values[2]), strict=True):
+            builder.store(builder.fptrunc(part, address.type.pointee), address, align=4)
         return context.get_dummy_value()
 
-    return types.none(row, lanes), lower
+    return types.none(row, types.intp, lanes), lower
 
 
 spread: Callable[[float], Lanes] = intrinsic(_spread)
 smallest: Callable[[Lanes], float] = intrinsic(_smallest)
-load: Callable[[Any], Lanes] = intrinsic(_load)
-store: Callable[[Any, Lanes], None] = intrinsic(_store)
+load_at: Callable[[Any, int], Lanes] = intrinsic(_load_at)
+store_at: Callable[[Any, int, Lanes], None] = intrinsic(_store_at)
+
+
+@inlined
+def load(row: Any) -> Lanes:
+    return load_at(row, 0)
+
+
+@inlined
+def store(row: Any, lanes: Lanes) -> None:
+    store_at(row, 0, lanes)

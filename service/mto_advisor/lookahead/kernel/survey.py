@@ -8,7 +8,6 @@ from mto_advisor.lookahead.kernel.model import (
     Array,
     Record,
     drag_mps2,
-    grip_mps2,
     slowing_mps2,
 )
 
@@ -21,7 +20,8 @@ _SPEED_OFFSET_MPS = 2.0
 # A cell's mean gradient hides a sag or crest inside it, which may hold no more energy than this.
 _HIDDEN_J_PER_KG = 0.15
 _SHORTEST_SPLIT_M = 0.5
-_SHORTEST_CLIMBING_CELL_M = 10.0
+_CLIMBING_SPEED_STEP = 0.012
+_SHORTEST_CLIMBING_CELL_M = 5.0
 
 
 @kernel
@@ -90,36 +90,50 @@ def fill_ceiling(nodes: Array, makeups: Array, exit_j_per_kg: float) -> int:
 
 
 @kernel
-def fill_floor(
-    nodes: Array, makeups: Array, bends: Array, least: float, power_share: float, floor: Array
-) -> None:
-    """Fill in the energy that the train needs at each node never to fall below `least` further on."""
-    floor[-1] = energy = min(least, nodes[-1].ceiling_j_per_kg)
+def fill_coasting(nodes: Array, makeups: Array, least_j_per_kg: Array) -> None:
+    """Fill in the least energy at each node from which the train would coast to the last, limits allowing."""
+    least_j_per_kg[-1] = energy = min(CRAWL_J_PER_KG, nodes[-1].ceiling_j_per_kg)
     for cell in range(len(nodes) - 2, -1, -1):
         node = nodes[cell]
-        makeup = makeups[node.makeup]
-        speed = math.sqrt(2 * max(energy, CRAWL_J_PER_KG))
-        pull = min(grip_mps2(makeup, bends, speed), makeup.notch_w_per_kg[makeup.notches - 1] / speed)
-        net = power_share * pull - drag_mps2(makeup, speed) - node.line_mps2
-        energy = max(energy - (nodes[cell + 1].at_m - node.at_m) * net, least)
-        floor[cell] = energy = min(energy, node.ceiling_j_per_kg)
+        resistance = drag_mps2(makeups[node.makeup], math.sqrt(2 * energy)) + node.line_mps2
+        energy = max(energy + (nodes[cell + 1].at_m - node.at_m) * resistance, CRAWL_J_PER_KG)
+        least_j_per_kg[cell] = energy = min(energy, node.ceiling_j_per_kg)
+
+
+@inlined
+def _acceleration_mps2(nodes: Array, speed_mps: Array, cell: int) -> float:
+    return float(
+        (speed_mps[cell + 1] ** 2 - speed_mps[cell] ** 2) / (2 * (nodes[cell + 1].at_m - nodes[cell].at_m))
+    )
 
 
 @kernel
-def count_pieces(nodes: Array, makeups: Array, flat_out_mps: Array, pieces: Array) -> None:
-    """Decide into how many pieces each cell must be split, from the speeds of the fastest run."""
+def count_pieces(nodes: Array, makeups: Array, flat_out_mps: Array, allowed_s: float, pieces: Array) -> None:
+    """Decide into how many pieces each cell must be split, from the speeds of the fastest run.
+
+    A cell has one force throughout. Where the force should change within it, it may lose `allowed_s`.
+    """
     for cell in range(len(nodes) - 1):
+        before, after = max(cell - 1, 0), min(cell + 1, len(nodes) - 2)
         length_m = nodes[cell + 1].at_m - nodes[cell].at_m
         start, end = flat_out_mps[cell], flat_out_mps[cell + 1]
-        wanted = abs(end - start) / ((start + end) / 2 + _SPEED_OFFSET_MPS) / _SPEED_STEP
+        speed = (start + end) / 2 + _SPEED_OFFSET_MPS
+        kink = _acceleration_mps2(nodes, flat_out_mps, after) - _acceleration_mps2(
+            nodes, flat_out_mps, before
+        )
+        lost_s = abs(kink) * length_m**2 / (16 * speed**3)
+        wanted = max(abs(end - start) / speed / _SPEED_STEP, math.sqrt(lost_s / allowed_s))
         if end * end < 1.99 * nodes[cell + 1].ceiling_j_per_kg:
             # At full power and low speed, force changes quickly with speed even when the speed is steady.
             makeup = makeups[nodes[cell].makeup]
-            pull = min(makeup.force_mps2, makeup.notch_w_per_kg[makeup.notches - 1] / end)
-            wanted = max(wanted, length_m / max(0.2 * end * end / pull, _SHORTEST_CLIMBING_CELL_M))
+            pull = min(makeup.force_mps2, makeup.notch_w_per_kg[makeup.notches - 1] / max(end, 1e-9))
+            climbing = max(
+                length_m * pull / (0.2 * end * end + 1e-9), (start - end) / speed / _CLIMBING_SPEED_STEP
+            )
+            wanted = max(wanted, min(climbing, length_m / _SHORTEST_CLIMBING_CELL_M))
         else:
-            bend = nodes[min(cell + 1, len(nodes) - 2)].line_mps2 - nodes[max(cell - 1, 0)].line_mps2
-            wanted = max(wanted, math.sqrt(abs(bend) * length_m / 16 / _HIDDEN_J_PER_KG))
+            hidden = abs(nodes[after].line_mps2 - nodes[before].line_mps2) * length_m / 16
+            wanted = max(wanted, math.sqrt(hidden / _HIDDEN_J_PER_KG))
         pieces[cell] = max(1, math.ceil(min(wanted, length_m / _SHORTEST_SPLIT_M)))
 
 
