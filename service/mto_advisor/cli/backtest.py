@@ -30,7 +30,8 @@ def command(
         return
     shown = [_cells(row) for row in rows]
     headings = [heading for heading in shown[0] if any(cells[heading] for cells in shown)]
-    print_table("Backtest", headings, ([cells[heading] for heading in headings] for cells in shown), left=2)
+    title = "MTO used and advised, times in hours" + (", litres saved a run" if "Saved" in headings else "")
+    print_table(title, headings, ([cells[heading] for heading in headings] for cells in shown), left=2)
     print("\n".join(summary(rows)))
 
 
@@ -38,10 +39,10 @@ def _cells(row: Row) -> dict[str, str]:
     return {
         "Date": str(row.date or ""),
         "Section": row.section or "",
-        "MTO used": f"{row.mto_used:g}",
+        "Used": f"{row.mto_used:g}",
         "Advised": f"{row.mto:g}",
-        "Driven, h": f"{row.driving_time_h:.2f}",
-        "Implied, h": f"{row.estimated_time_h:.2f}",
+        "Driven": f"{row.driving_time_h:.2f}",
+        "Implied": f"{row.estimated_time_h:.2f}",
         "Target": {True: "holds", False: "missed", None: ""}[row.meets_target],
-        "Saved, L/run": "" if row.saving_l is None else f"{row.saving_l:.1f}",
+        "Saved": "" if row.saving_l is None else f"{row.saving_l:.1f}",
     }

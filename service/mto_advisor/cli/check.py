@@ -11,7 +11,7 @@ from mto_advisor.railway.configuration import read_railway
 from mto_advisor.studies.checks import SectionRun, doubts, section_runs
 from mto_advisor.units import MINUTE
 
-_HEADINGS = ("Section", "Train type", "Direction", "MTO 0.5, min", "MTO 0.5, L", "MTO 10, min", "MTO 10, L")
+_HEADINGS = ("Section", "Train type", "Direction", "min 0.5", "L 0.5", "min 10", "L 10")
 
 
 def command(
@@ -31,7 +31,8 @@ def command(
     else:
         for corridor in railway.corridors:
             rows = [_row(run) for run in runs if run.corridor == corridor]
-            print_table(f"Corridor {corridor}, without restrictions or stops", _HEADINGS, rows, left=3)
+            title = f"Corridor {corridor}: minutes and litres at MTO 0.5 and 10, on a clear line"
+            print_table(title, _HEADINGS, rows, left=3)
         print(f"No faults, {len(warnings)} warning{'' if len(warnings) == 1 else 's'}.", flush=True)
     for warning in warnings:
         warn(warning)

@@ -15,20 +15,20 @@ from mto_advisor.studies.history.recording import HEADINGS, Recorder, Value
 
 # The table is too wide for a terminal, so it is shown in two parts.
 _SHOWN = {
-    "Inputs": {
+    "Inputs, as means for the day": {
         "runs": "Runs",
-        "stops_per_train": "Stops per train",
+        "stops_per_train": "Stops",
         "restrictions": "Restrictions",
         "saturation_pct": "Port, %",
-        "mto_used": "MTO used",
+        "mto_used": "MTO",
     },
-    "Indicators: times in hours, speeds in km/h": {
+    "Indicators: hours, km/h, and % of driving time close to the limit": {
         "transit_time_h": "Transit",
         "driving_time_h": "Driving",
-        "standing_time_h": "Standing",
-        "average_speed_kmh": "Average",
+        "standing_time_h": "Stood",
+        "average_speed_kmh": "Mean",
         "cruise_speed_kmh": "Cruise",
-        "adherence_pct": "At limit, %",
+        "adherence_pct": "Limit",
     },
 }
 

@@ -127,8 +127,8 @@ def _smoothed(posts_m: Floats, along_m: Floats, heights_m: Floats) -> Floats:
     spike, reach = round(_SPIKE_M / _STEP_M / 2), round(_SMOOTHING_M / _STEP_M / 2)
     median_m = np.median(sliding_window_view(_continued(even_m, spike, reach), 2 * spike + 1), axis=1)
     weights = np.hanning(2 * reach + 1)
-    smooth_m = np.convolve(_continued(median_m, reach, reach), weights / weights.sum(), mode="valid")
-    return smooth_m.astype(np.float64)
+    mean_m: Floats = sliding_window_view(_continued(median_m, reach, reach), len(weights)) @ weights
+    return mean_m / float(weights.sum())
 
 
 def _continued(values: Floats, extra: int, fitted: int) -> Floats:

@@ -18,6 +18,7 @@ MAX_SPEED_KMH: Final = 500
 MAX_GRADIENT_PERMIL: Final = 500
 MIN_RADIUS_M: Final = 10
 MIN_LENGTH_M: Final = 10
+_STRAIGHT_ABOVE_M: Final = 1e7
 
 
 def steps(starts_m: Sequence[float] | Floats, values: Sequence[float] | Floats, end_m: float) -> Steps:
@@ -102,7 +103,7 @@ def checked_gradient_permil(gradient_permil: float) -> float:
 
 def curvature_per_m(radius_m: float) -> float:
     """A radius's sign is only the side, and both 0 and infinity are written for straight track."""
-    if radius_m == 0:
+    if radius_m == 0 or abs(radius_m) > _STRAIGHT_ABOVE_M:
         return 0.0
     if not abs(radius_m) >= MIN_RADIUS_M:
         raise ValueError(f"a radius should be at least {MIN_RADIUS_M} m, or 0 if straight (got {radius_m:g})")
