@@ -46,7 +46,9 @@ def railway(edges=(0, 20, 40, 60), target_h=None, gradients=(0, 0, 0), types=Non
         for index in range(len(edges) - 1)
     ]
     line = {"id": "c", "track": "", "port_km": 60, "section": sections, **corridor}
-    config = Config.model_validate({"corridor": [line], "policy": policy or {}})
+    types = types or {"grain": GRAIN}
+    files = dict.fromkeys(types, "")
+    config = Config.model_validate({"corridor": [line], "policy": policy or {}, "train_types": files})
     ends = np.array([0.0, 60_000.0])
     track = Track(
         "level",
@@ -56,7 +58,6 @@ def railway(edges=(0, 20, 40, 60), target_h=None, gradients=(0, 0, 0), types=Non
         Steps(np.linspace(0, 60_000, 4), np.array(gradients, dtype=float)),
         Steps(ends, np.array([0.0])),
     )
-    types = types or {"grain": GRAIN}
     return Railway(
         config, {"c": Corridor(config.corridor[0], track, types, config.fuzzy, config.policy)}, types
     )

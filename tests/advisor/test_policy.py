@@ -161,3 +161,12 @@ def test_a_position_that_changes_no_row_sends_no_section_advice():
     desk = Desk()
     desk.send(port(0, FULL), position(0, 25))
     assert [message.type for message in desk.send(position(60, 26.2)).advice] == ["train_advice"]
+
+
+def test_a_one_way_type_has_a_row_for_the_other_way_only_while_a_train_needs_it():
+    desk = Desk(one_way_types={"grain": "to_port"})
+    desk.send(port(0, FULL), position(0, 25, direction="from_port"))
+    ways = {name: [row.direction for row in advice.settings] for name, advice in desk.sections.items()}
+    assert ways == {"s1": ["to_port"], "s2": ["to_port", "from_port"], "s3": ["to_port"]}
+    with pytest.raises(ValueError, match="one_way_types names ore"):
+        Desk(one_way_types={"ore": "to_port"})

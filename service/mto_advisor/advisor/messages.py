@@ -9,7 +9,7 @@ from mto_advisor.advisor.outlook import Outlook
 from mto_advisor.advisor.policy import Choice
 from mto_advisor.advisor.prospect import Verdict
 from mto_advisor.advisor.records import Trip
-from mto_advisor.contract.advice import Cause, Flag, SectionAdvice, SettingRow, TrainAdvice
+from mto_advisor.contract.advice import Cause, Flag, Option, SectionAdvice, SettingRow, TrainAdvice
 from mto_advisor.contract.fields import Direction, utc
 from mto_advisor.contract.levels import LEVELS, level_index
 from mto_advisor.lookahead.planner import Options
@@ -34,13 +34,13 @@ def train_advice(
     if verdict.options is not None:
         # Rounded in line: `round` to a decimal place is slow enough to show in the cost of a position.
         options = [
-            {"mto": mto, "time_s": floor(time_s * 10 + 0.5) / 10, "fuel_l": floor(litres * 10 + 0.5) / 10}
+            Option(mto, floor(time_s * 10 + 0.5) / 10, floor(litres * 10 + 0.5) / 10)
             for mto, time_s, litres in zip(
                 LEVELS, verdict.options.time_s, verdict.options.fuel_l, strict=True
             )
         ]
-        fuel_l = options[level_index(verdict.choice.mto)]["fuel_l"]
-        saving_l = _tenths(options[0]["fuel_l"] - fuel_l)
+        fuel_l = options[level_index(verdict.choice.mto)].fuel_l
+        saving_l = _tenths(options[0].fuel_l - fuel_l)
     inference = leg.outlook.inference
     advice: TrainAdvice = _train_advice(
         {

@@ -18,7 +18,10 @@ class Routes:
         self.planner = Planner(corridor.track, corridor.boundaries_m)
         self._routes: dict[_Key, Route] = {}
         self._type_keys: list[_Key] = [
-            (name, way, None, None) for name in corridor.train_types for way in DIRECTIONS
+            (name, way, None, None)
+            for name in corridor.train_types
+            for way in DIRECTIONS
+            if corridor.usually_runs(name, way)
         ]
 
     def route(

@@ -23,6 +23,7 @@ def advise_section(index: int, state: State, situation: Situation) -> SectionAdv
         _row(index, train_type, direction, covered.get((train_type, direction), []), situation, state.now_s)
         for train_type in corridor.train_types
         for direction in DIRECTIONS
+        if corridor.usually_runs(train_type, direction) or (train_type, direction) in covered
     ]
     choice = policy.obey(outlook.choice, decisions.override(section, None, None))
     applied_mto = decisions.last_applied(section)

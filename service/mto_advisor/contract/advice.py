@@ -1,5 +1,6 @@
 """The messages that the service publishes."""
 
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Literal, NamedTuple
 
@@ -106,7 +107,9 @@ class SectionAdvice(_Message):
         return f"{self.corridor}/{self.section}"
 
 
-class Option(_Message):
+# A plain dataclass: each position makes eleven, and a model takes four times as long to make.
+@dataclass(slots=True)
+class Option:
     """What a level costs from here to the section's exit, with no stops or delay."""
 
     mto: Mto

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict, model_validator
 
-from mto_advisor.contract.fields import Id, Level
+from mto_advisor.contract.fields import Direction, Id, Level
 
 Amount = Literal["few", "moderate", "many"]
 Saturation = Literal["low", "moderate", "high"]
@@ -161,6 +161,9 @@ class CorridorConfig(_Table):
     port_ideal_trains: Positive | None = Field(None, description="For reports with only `saturation_pct`.")
     port_queue_may_pass_target: bool = Field(True, description="Port pacing may pass a driving target.")
     from_port_mto: Level | None = Field(None, description="Without it the rules steer both directions.")
+    one_way_types: dict[Id, Direction] = Field(
+        default_factory=dict, description="Train types that run one way only, and so need only one row."
+    )
     timezone: ZoneInfo = Field(ZoneInfo("UTC"), description="Where a day begins, such as America/Sao_Paulo.")
     section: tuple[SectionConfig, ...] = Field(min_length=1, max_length=500)
 
@@ -176,3 +179,10 @@ class Config(_Table):
     fuzzy: FuzzyConfig = FuzzyConfig()
     policy: PolicyConfig = PolicyConfig()
     diesel: DieselConfig = DieselConfig()
+
+    @model_validator(mode="after")
+    def _one_way_types_exist(self) -> Self:
+        named = {name for corridor in self.corridor for name in corridor.one_way_types}
+        if unknown := sorted(named - self.train_types.keys()):
+            raise ValueError(f"one_way_types names {', '.join(unknown)}, which [train_types] does not")
+        return self

@@ -50,6 +50,9 @@ class Corridor:
     def port_at_low_end(self) -> bool:
         return self.config.port_km * KM < (self.boundaries_m[0] + self.boundaries_m[-1]) / 2
 
+    def usually_runs(self, train_type: str, direction: Direction) -> bool:
+        return self.config.one_way_types.get(train_type, direction) == direction
+
     def reverse(self, direction: Direction) -> bool:
         """Tell whether this direction runs towards falling km."""
         return (direction == "to_port") == self.port_at_low_end
