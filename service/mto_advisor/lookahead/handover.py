@@ -32,7 +32,7 @@ def handover(way: Way, limits: Steps, at_m: float, starts_at_rest: bool, ends_at
     index = int(np.abs(course.nodes["at_m"] - at_m).argmin())
     node = course.nodes[max(index - 1, 0)]
     makeup, pricing = way.makeups.records[node["makeup"]], Pricing(course)
-    full_power = float(way.makeups.records["notch_w_per_kg"][0].max())
+    full_power = way.makeups.full_power_w_per_kg
     hurried, thrifty = (
         pricing.policies_at(base + share * full_power) for base, share in (_HURRIED, _THRIFTY)
     )

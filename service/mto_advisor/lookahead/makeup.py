@@ -24,6 +24,10 @@ class Makeups(NamedTuple):
     idle_w_per_kg: float  # the price of time below which a slower run burns more
     litres_per_cost: float
 
+    @property
+    def full_power_w_per_kg(self) -> float:
+        return float(self.records["notch_w_per_kg"][0].max())
+
 
 def makeups_of(train: Train) -> Makeups:
     trains = [train, *(train_on(train, stretch) for stretch in train.stretches)]
