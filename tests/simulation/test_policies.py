@@ -57,7 +57,7 @@ def test_advice_reaches_the_trains_only_once_it_is_keyed_in(layout):
 
 def see(desk, minute, mto, applied_mto):
     row = SimpleNamespace(train_type="loaded", direction="to_port", mto=mto, applied_mto=applied_mto)
-    desk.see("hills", [row], at(minute))
+    desk.see(SimpleNamespace(section="hills", settings=[row]), at(minute))
 
 
 def test_the_dispatcher_keys_in_the_latest_advice_once():

@@ -11,9 +11,8 @@ from rich.text import Text
 
 from mto_advisor.cli.output import printable, table
 from mto_advisor.contract.advice import SectionAdvice, SettingRow, TrainAdvice
-from mto_advisor.contract.fields import DIRECTIONS, Direction
+from mto_advisor.contract.fields import Direction
 from mto_advisor.railway.corridor import Corridor
-from mto_advisor.studies.simulation.layout import running_types
 
 Show = Callable[[datetime, Sequence[SectionAdvice], Sequence[TrainAdvice]], None]
 
@@ -31,7 +30,6 @@ def screen(corridor: Corridor) -> Iterator[Show]:
 class View:
     def __init__(self, corridor: Corridor) -> None:
         self._zone = corridor.config.timezone
-        self._train_types = running_types(corridor)
         self._printed: dict[tuple[str, Direction], float] = {}
 
     def tables(
@@ -46,7 +44,7 @@ class View:
 
     def print_changes(self, now: datetime, sections: Sequence[SectionAdvice], _: object) -> None:
         for advice in sections:
-            for row in self._rows(advice):
+            for row in advice.settings:
                 before = self._printed.get((advice.section, row.direction))
                 self._printed[advice.section, row.direction] = row.mto
                 if before != row.mto:
@@ -56,17 +54,12 @@ class View:
                     )
                     print(printable(f"{words}  {row.reasons[-1].text}"), flush=True)
 
-    def _rows(self, advice: SectionAdvice) -> list[SettingRow]:
-        """Return the two rows of the settings table that trains really run on."""
-        rows = {(row.train_type, row.direction): row for row in advice.settings}
-        return [rows[self._train_types[direction], direction] for direction in DIRECTIONS]
-
     def _sections(self, sections: Sequence[SectionAdvice]) -> Table:
         headings = ["Section", "MTO loaded", "MTO empty", "Rules", "Stops", "Restr."]
         rows = [
             [
                 advice.section,
-                *map(_setting, self._rows(advice)),
+                *map(_setting, sorted(advice.settings, key=lambda row: row.direction != "to_port")),
                 _figure(advice.crisp, ".2f"),
                 f"{advice.inputs.stops_per_train:.1f}",
                 str(advice.inputs.restrictions),

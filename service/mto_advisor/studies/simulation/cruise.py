@@ -4,10 +4,11 @@ from math import inf
 
 import numpy as np
 
+from mto_advisor.lookahead.physics import fuel_rate_l_per_s, inertia_kg, train_on
 from mto_advisor.lookahead.planner import Route
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.railway.track import Floats, Steps
-from mto_advisor.railway.train import Stretch, Train
+from mto_advisor.railway.train import Train
 from mto_advisor.studies.simulation.draws import TripLuck
 from mto_advisor.studies.simulation.dynamics import Body, Course, drive
 
@@ -26,7 +27,8 @@ class CruiseControl:
         self._route = route
         self._train = train
         self._reverse = reverse
-        self._bodies = {stretch: _body(train, stretch, luck) for stretch in (None, *train.stretches)}
+        self._bodies = {stretch: _body(train_on(train, stretch), luck) for stretch in train.stretches}
+        self._plain_body = _body(train, luck)
         self._course: Course | None = None
         self._planned_for: tuple[float, int] | None = None
 
@@ -75,7 +77,9 @@ class CruiseControl:
         track = self._corridor.track
         self._course = Course(
             distance_m,
-            *map(np.array, (profile.speed_mps, profile.limit_mps, profile.force_n)),
+            profile.speed_mps,
+            profile.limit_mps,
+            profile.force_n,
             gradient=self.sign * self._under_train(track.gradient, heads_m),
             curvature_per_m=self._under_train(track.curvature_per_m, heads_m),
         )
@@ -97,27 +101,28 @@ class CruiseControl:
                 return self._bodies[stretch], ends_m
             if self.distance_m < begins_m:
                 changes_m = min(changes_m, begins_m)
-        return self._bodies[None], changes_m
+        return self._plain_body, changes_m
 
 
-def _body(train: Train, stretch: Stretch | None, luck: TripLuck) -> Body:
-    stretch = stretch or Stretch(0, 0, train.traction)
-    traction = stretch.traction
+def _body(assumed: Train, luck: TripLuck) -> Body:
+    real = assumed.as_reported(assumed.mass_kg * luck.mass_factor, None)
+    traction = real.traction
     assert traction.fuel is not None, "a configuration's train types have fuel tables"
-    real = train.as_reported(train.mass_kg * luck.mass_factor, None)
-    mass_kg = real.mass_kg + stretch.added_mass_kg
-    a, b, c = (np.add(real.resistance_n, stretch.added_resistance_n) * luck.resistance_factor).tolist()
+    a, b, c = (luck.resistance_factor * term for term in real.resistance_n)
+    # A fuel table may end short of full power.
+    fuel_w = np.unique([*(power_w for power_w, _ in traction.fuel), traction.max_power_w])
     return Body(
-        mass_kg,
-        mass_kg * train.rotating_mass_factor,
+        real.mass_kg,
+        inertia_kg(real),
         (a, b, c),
-        mass_kg * train.curve_resistance_n_m_per_kg,
+        real.mass_kg * real.curve_resistance_n_m_per_kg,
         traction.max_power_w,
         traction.max_force_n,
-        train.braking_force_n,
-        train.braking_mps2 or 0.0,
+        real.braking_force_n,
+        real.braking_mps2 or 0.0,
         *_columns(traction.effort or ((0.0, traction.max_force_n),)),
-        *_columns(traction.fuel),
+        fuel_w,
+        fuel_rate_l_per_s(traction.fuel, fuel_w),
     )
 
 

@@ -1,9 +1,8 @@
 """The simulated dispatcher, who keys the settings table in a little after it changes."""
 
-from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-from mto_advisor.contract.advice import SettingRow
+from mto_advisor.contract.advice import SectionAdvice
 from mto_advisor.contract.events import Setting
 from mto_advisor.contract.fields import Direction
 from mto_advisor.contract.levels import FASTEST
@@ -24,9 +23,9 @@ class Desk:
         """Return what the cruise control has been given."""
         return self._applied.get((section, train_type, direction), FASTEST)
 
-    def see(self, section: str, settings: Iterable[SettingRow], now: datetime) -> None:
-        for setting in settings:
-            row = section, setting.train_type, setting.direction
+    def see(self, advice: SectionAdvice, now: datetime) -> None:
+        for setting in advice.settings:
+            row = advice.section, setting.train_type, setting.direction
             if setting.applied_mto is None:
                 self._to_key[row] = now, setting.mto
                 continue

@@ -36,11 +36,12 @@ class Layout:
 
 
 def running_types(corridor: Corridor) -> dict[Direction, str]:
-    """The heaviest type runs to the port, and the lightest runs back."""
-    if not corridor.train_types:
-        raise InputError("the configuration has no [train_types], so there is no train to simulate")
+    """Of the types that may, the heaviest runs to the port and the lightest runs back."""
     by_mass = sorted(corridor.train_types, key=lambda name: corridor.train_types[name].mass_kg)
-    return {"to_port": by_mass[-1], "from_port": by_mass[0]}
+    may_run = {way: [name for name in by_mass if corridor.usually_runs(name, way)] for way in DIRECTIONS}
+    if missing := [way for way in DIRECTIONS if not may_run[way]]:
+        raise InputError(f"corridor {corridor.id}: a simulation needs a train type that runs {missing[0]}")
+    return {"to_port": may_run["to_port"][-1], "from_port": may_run["from_port"][0]}
 
 
 def lay_out(corridor: Corridor, scenario: Scenario) -> Layout:
@@ -57,15 +58,20 @@ def lay_out(corridor: Corridor, scenario: Scenario) -> Layout:
             f"{service_s / MINUTE:g} minutes need a fleet of {fleet} and {cycle_s / DAY:.1f} days a trip; "
             f"at most {MAX_FLEET} trains and {MAX_CYCLE_S / DAY:g} days can be simulated"
         )
-    running = replace(
-        corridor,
-        train_types={name: corridor.train_types[name] for name in train_types.values()},
-        # Trains here report seldom, to save computing time, and must not count as lost for it.
-        policy=corridor.policy.model_copy(
-            update={"train_stale_min": max(corridor.policy.train_stale_min, 2 * scenario.report_s / MINUTE)}
-        ),
-    )
+    running = _as_simulated(corridor, train_types, scenario)
     return Layout(running, scenario, train_types, service_s, ideal_trains, _loops_m(corridor), cycle_s, fleet)
+
+
+def _as_simulated(corridor: Corridor, train_types: Mapping[Direction, str], scenario: Scenario) -> Corridor:
+    """Spare the advisor the plans that no train needs, and let trains report seldom without turning stale."""
+    one_way = {name: way for way, name in train_types.items()} if len({*train_types.values()}) > 1 else {}
+    stale_min = max(corridor.policy.train_stale_min, 2 * scenario.report_s / MINUTE)
+    return replace(
+        corridor,
+        config=corridor.config.model_copy(update={"one_way_types": one_way}),
+        train_types={name: corridor.train_types[name] for name in train_types.values()},
+        policy=corridor.policy.model_copy(update={"train_stale_min": stale_min}),
+    )
 
 
 def _running_s(corridor: Corridor, train_types: Mapping[Direction, str]) -> float:

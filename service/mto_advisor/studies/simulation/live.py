@@ -42,7 +42,7 @@ class Feed:
     def advance(self, by_s: float, sections: Iterable[SectionAdvice]) -> list[InputEvent]:
         """Move on under the latest advice. Return the events not yet handed out, at first the history."""
         for advice in sections:
-            self._desk.see(advice.section, advice.settings, self.now)
+            self._desk.see(advice, self.now)
         self._events += self._desk.key_in(self.now)
         self._world.run_until(self._world.elapsed_s + by_s)
         self.now = self._world.now

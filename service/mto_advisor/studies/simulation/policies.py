@@ -77,7 +77,6 @@ class Advised(_Listener):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
         self._desk = Desk(layout.corridor.id, layout.scenario.keying_delay_s)
-        self._train_types = layout.train_types
 
     def hear(self, event: InputEvent) -> None:
         super().hear(event)
@@ -88,9 +87,7 @@ class Advised(_Listener):
         return self._desk.level(section, train_type, direction)
 
     def _take(self, advice: SectionAdvice) -> None:
-        # To key in the rows that no train runs on would only cost computing time.
-        rows = (row for row in advice.settings if row.train_type == self._train_types[row.direction])
-        self._desk.see(advice.section, rows, advice.time)
+        self._desk.see(advice, advice.time)
 
 
 POLICIES: dict[str, Callable[[Layout], Control]] = {

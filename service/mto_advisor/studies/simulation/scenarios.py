@@ -20,7 +20,7 @@ class Scenario:
 # Chosen by how full they keep the port with every train at MTO 0.5, one for each of the rule base's sets:
 # low (about 60 %, between harvests), moderate (75 %, what a port is run to) and high (100 %, a wet harvest).
 SCENARIOS = {
-    "quiet": Scenario(demand=0.7, outage_share=0.02, manual_threshold_pct=100),
+    "quiet": Scenario(demand=0.7, outage_share=0.02, manual_threshold_pct=75),
     "normal": Scenario(demand=0.9, outage_share=0.05, manual_threshold_pct=100),
     "congested": Scenario(demand=1.05, outage_share=0.10, manual_threshold_pct=100),
 }
