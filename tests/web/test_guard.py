@@ -81,6 +81,11 @@ def test_the_services_own_page_may_write_also_behind_a_proxy(site):
         assert site.http.post("/api/v1/settings", json=SETTING, headers=headers).status_code == 202
 
 
+def test_a_body_may_begin_with_a_byte_order_mark(shared_site):
+    body = json.dumps(INPUTS).encode("utf-8-sig")
+    assert shared_site.http.post("/api/v1/infer", content=body, headers=JSON).status_code == 200
+
+
 @pytest.mark.parametrize(("size", "status"), [(65536, 200), (65537, 413)])
 def test_a_body_has_a_size_limit(shared_site, size, status):
     body = json.dumps(INPUTS).ljust(size)

@@ -1,6 +1,7 @@
 """What every request must pass before a route sees it, and the headers on every answer."""
 
 import asyncio
+import codecs
 import re
 from hmac import compare_digest
 from http import HTTPStatus
@@ -112,7 +113,7 @@ async def _json_body(request: Request) -> bytes:
     # A form or a plain-text body is all that another site can send without the browser asking us first.
     if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
         raise HTTPException(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "send `Content-Type: application/json`")
-    body = await _read(request)
+    body = (await _read(request)).removeprefix(codecs.BOM_UTF8)
     try:
         refuse_deep_nesting(body)
         parsed = from_json(body)

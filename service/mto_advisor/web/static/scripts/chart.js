@@ -29,7 +29,7 @@ export function scale([low, high], [start, end]) {
 }
 
 /** Round values along a scale, about `apart` pixels from one another. */
-export function ticks({ low, high, start, end }, apart) {
+function ticks({ low, high, start, end }, apart) {
   const rough = Math.abs((high - low) / ((end - start) / apart)) || 1;
   const magnitude = 10 ** Math.floor(Math.log10(rough));
   const step = Math.max(0.1, magnitude * [1, 2, 5, 10].find((factor) => magnitude * factor >= rough));

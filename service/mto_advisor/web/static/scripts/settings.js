@@ -4,7 +4,7 @@ import { decide, signature } from "./decisions.js";
 import { h } from "./dom.js";
 import { ago, age, brief, change, duration, reasonText, t, withUnit } from "./format.js";
 import { arrow, flags, hasAlarm, link, panel, table } from "./parts.js";
-import { portIsStale, redraw, seconds, state } from "./store.js";
+import { portIsStale, redraw, runningTrains, seconds, state } from "./store.js";
 
 const STATUSES = ["differs", "unrecorded", "applied"];
 const SIGNS = { differs: "◆", unrecorded: "◇", applied: "✓" };
@@ -40,8 +40,11 @@ export function settingsRows() {
       return { ...row, key, section: id, time: advice.time, status: statusOf(row) };
     });
   });
-  const urgency = (row) => 2 * STATUSES.indexOf(row.status) + (row.trains ? 0 : 1);
-  return rows.sort((first, second) => urgency(first) - urgency(second));
+  // Within a status come rows with trains in the section, then with trains elsewhere, then the idle ones.
+  const kind = ({ train_type, direction }) => `${direction} ${train_type}`;
+  const running = new Set(runningTrains().map(kind));
+  const rank = (row) => 3 * STATUSES.indexOf(row.status) + (row.trains === 0) + !running.has(kind(row));
+  return rows.sort((first, second) => rank(first) - rank(second));
 }
 
 export function settings(rows) {
