@@ -78,11 +78,11 @@ async def test_reading_starts_at_the_offset_or_at_the_beginning_if_there_is_no_s
     await bus.send({logs[0]: records(b"a", b"b", b"c")})
     assert await values(bus, logs[0], 1) == [b"b", b"c"]
     assert await values(bus, logs[0], 3) == []
-    async with bus.reader({logs[0]: 99}) as reader, asyncio.timeout(60):
-        assert (await reader.beginnings(), await reader.ends()) == ({logs[0]: 0}, {logs[0]: 3})
+    gaps = []
+    async with bus.reader({logs[0]: 99}, gaps.append) as reader, asyncio.timeout(60):
         while not (batches := await reader.read(0.1)):
             pass
-    assert batches[logs[0]][0].value == b"a"
+    assert (gaps, batches[logs[0]][0].value) == ([99], b"a")
 
 
 async def test_a_waiting_reader_is_woken_by_a_record(bus, logs):

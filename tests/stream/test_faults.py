@@ -7,7 +7,7 @@ import time
 from datetime import timedelta
 
 import pytest
-from confluent_kafka import TopicPartition
+from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import NewPartitions
 
 from tests.stream.bench import CORRIDORS, FAULTY, START, identity
@@ -53,10 +53,11 @@ def position(corridor, train_id, minutes=0, **fields):
     } | fields
 
 
-def send_position(bench, event):
-    bench.send("rail.positions", json.dumps(event))
+def send_position(bench, event, partition=0):
+    producer = Producer(bench.client)  # a new one knows of every partition
+    producer.produce(f"{bench.prefix}rail.positions", json.dumps(event), partition=partition)
+    assert producer.flush(60) == 0
     bench.positions.append(identity(event))
-    bench.flush()
 
 
 @pytest.fixture
@@ -122,6 +123,7 @@ def test_the_broker_is_away_at_start_and_is_restarted_mid_stream(started):
         assert broker.address in reason
     finally:
         broker.start()
+    leaving = started.serve().wait_ready()
     served.wait_ready()
     with started.flowing():
         wait_for_more_advice(served)
@@ -129,6 +131,7 @@ def test_the_broker_is_away_at_start_and_is_restarted_mid_stream(started):
         try:
             served.wait_for(lambda: served.ask("/readyz")[0] == 503, "the loss to be noticed")
             assert served.ask("/healthz")[0] == 200
+            assert leaving.stop() == 0, "SIGTERM should work without a broker too"
         finally:
             broker.start()
         wait_for_more_advice(served.wait_ready())
@@ -167,25 +170,28 @@ def test_an_instance_frozen_in_mid_transaction_is_fenced_when_it_thaws(started):
 
 def test_restarted_after_the_state_was_compacted(started):
     started.create("mto.state", 2, **EAGER)
-
-    def one_run():
-        with started.flowing():
-            served = started.serve().wait_ready()
-            for _ in range(3):
-                wait_for_more_advice(served)
-        return served
-
-    started.finish(one_run())
-    served = one_run()
-    written = max(record.offset() for record in started.read("mto.state"))
-    log_file = started.broker.log.parent / "data" / f"{started.prefix}mto.state-0"
+    leave_a_fenced_transaction(started, "mto.state")
+    segments = started.broker.log.parent / "data" / f"{started.prefix}mto.state-0"
     with started.flowing():
-        served.wait_for(lambda: has_empty_control_batch(log_file), "compaction to empty a control batch")
+        served = started.serve().wait_ready()
+        wait_for_more_advice(served)
+        served.wait_for(lambda: has_empty_control_batch(segments), "compaction to empty a control batch")
     started.finish(served)
-    assert sum(record.offset() < written for record in started.read("mto.state")) < written / 2
+    first = next(record for record in started.read("mto.state") if record.key() == b"north/clock")
+    assert first.offset() > 20, "the oldest state is still there"
     started.feed(100)
     started.finish(started.serve().wait_ready())
     started.assert_undisturbed()
+
+
+def leave_a_fenced_transaction(bench, topic):
+    """Compaction keeps such a transaction's abort marker as an empty batch, which aiokafka cannot read."""
+    old, new = (Producer({**bench.client, "transactional.id": bench.prefix}) for _ in range(2))
+    old.init_transactions(60)
+    old.begin_transaction()
+    old.produce(bench.prefix + topic, b"never committed", b"north/port", partition=0)
+    assert old.flush(60) == 0
+    new.init_transactions(60)
 
 
 def has_empty_control_batch(folder):
@@ -230,9 +236,8 @@ def test_partitions_are_added_and_corridors_added_removed_and_brought_back(start
     ]
     for result in started.admin.create_partitions(added).values():
         result.result()
-    event = position("north", "late", minutes=5)
-    started.send("rail.positions", json.dumps(event), partition=4)
-    started.positions.append(identity(event))
+    served.wait_for(lambda: served.samples("mto_consumer_lag", partition="4"), "the new input partition")
+    send_position(started, position("north", "late", minutes=5), partition=4)
     started.finish(served)
     started.assert_undisturbed()
 
@@ -294,6 +299,7 @@ def test_events_deleted_before_they_were_read_are_reported(started):
     del started.positions[read:]
     started.feed(50)
     served = started.serve().wait_ready()
+    started.drain(served)
     assert served.metric("mto_log_gaps_total") == 1
     started.finish(served)
     started.assert_undisturbed()

@@ -3,8 +3,8 @@
 import asyncio
 import gc
 import os
-import signal
 import threading
+from contextlib import AbstractAsyncContextManager, ExitStack
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -13,10 +13,11 @@ import structlog
 import typer
 
 from mto_advisor.cli.logs import configure_logs
-from mto_advisor.cli.service import running_service
+from mto_advisor.cli.service import Service, running_service
 from mto_advisor.cli.settings import KafkaOption, PrefixOption, api_token, checked_topics, kafka_bus
 from mto_advisor.errors import InputError
 from mto_advisor.railway.configuration import read_railway
+from mto_advisor.stream.kafka import KafkaBus
 from mto_advisor.stream.topics import DEFAULT_PARTITIONS
 from mto_advisor.web.guard import is_loopback
 
@@ -67,7 +68,6 @@ def command(
     MTO_KAFKA_KEY_FILE, MTO_KAFKA_SASL_MECHANISM, MTO_KAFKA_USERNAME, and MTO_KAFKA_PASSWORD or
     MTO_KAFKA_PASSWORD_FILE.
     """
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     token, topics, bus = api_token(), checked_topics(topic_prefix), kafka_bus(kafka)
     if token is None and not allow_unauthenticated and not is_loopback(host):
         raise InputError(
@@ -77,29 +77,24 @@ def command(
     railway = read_railway(config)
     configure_logs(log_level)
 
-    async def serve() -> None:
-        async with (
-            bus,
-            running_service(
-                railway, bus, host=host, port=port, token=token, topics=topics, partitions=partitions
-            ) as service,
-        ):
-            exit_code = 1
-            try:
-                await service.wait_ready()
-                # The libraries and the kernel stay for good. To scan them again would pause the stream.
-                gc.freeze()
-                await service.stopped()
-                exit_code = 0
-            finally:
-                _log.info("stopping")
-                _exit_soon(exit_code)
-
-    asyncio.run(serve())
+    service = running_service(
+        railway, bus, host=host, port=port, token=token, topics=topics, partitions=partitions
+    )
+    with ExitStack() as until_exit:
+        asyncio.run(_serve(bus, service, until_exit))
 
 
-def _exit_soon(code: int) -> None:
-    """A thread that is planning cannot be interrupted. To leave it is safe: it has committed nothing."""
-    timer = threading.Timer(_EXIT_WITHIN_S, os._exit, [code])
-    timer.daemon = True
-    timer.start()
+async def _serve(bus: KafkaBus, running: AbstractAsyncContextManager[Service], until_exit: ExitStack) -> None:
+    async with bus, running as service:
+        exit_code = 1
+        try:
+            await service.wait_ready()
+            gc.freeze()  # the libraries stay for good, and to scan them again would pause the stream
+            await service.stopped()
+            exit_code = 0
+        finally:
+            _log.info("stopping")
+            # A thread that is planning cannot be interrupted. To leave it is safe: it has committed nothing.
+            deadline = threading.Timer(_EXIT_WITHIN_S, os._exit, [exit_code])
+            until_exit.callback(deadline.cancel)
+            deadline.start()

@@ -14,8 +14,6 @@ from mto_advisor.stream.clients import Connection
 from mto_advisor.stream.kafka import KafkaBus
 from mto_advisor.stream.topics import Topics, topics_named
 
-__all__ = ["KafkaOption", "PrefixOption", "api_token", "checked_topics", "kafka_bus", "topics_named"]
-
 KafkaOption = Annotated[
     str,
     typer.Option("--kafka", metavar="HOST:PORT", envvar="MTO_KAFKA", help="Brokers, separated by commas."),

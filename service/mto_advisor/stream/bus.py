@@ -1,6 +1,6 @@
 """The little that the service needs of a log broker. Kafka and an in-process bus both offer it."""
 
-from collections.abc import AsyncIterator, Collection, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from typing import NamedTuple, Protocol
 
@@ -44,6 +44,7 @@ class Received(Protocol):
 
 
 Outbox = Mapping[Partition, Sequence[Record]]
+OnGap = Callable[[int], None]
 
 
 class TopicSpec(NamedTuple):
@@ -69,9 +70,6 @@ class Reader(Protocol):
 
     async def positions(self) -> dict[Partition, int]:
         """Return the offsets that reading goes on from."""
-
-    async def beginnings(self) -> dict[Partition, int]:
-        """Return the offsets before which records have been deleted for their age."""
 
     async def ends(self) -> dict[Partition, int]:
         """Return the positions at which everything committed so far has been read."""
@@ -99,8 +97,13 @@ class Bus(Protocol):
     async def send(self, outbox: Outbox) -> None:
         """Write outside a transaction."""
 
-    def reader(self, offsets: Mapping[Partition, int | None]) -> AbstractAsyncContextManager[Reader]:
-        """Read from these offsets. None, or an offset that the log does not have, is its beginning."""
+    def reader(
+        self, offsets: Mapping[Partition, int | None], on_gap: OnGap | None = None
+    ) -> AbstractAsyncContextManager[Reader]:
+        """Read from these offsets, or for None from the beginning.
+
+        If the log does not have the next offset, `on_gap` is told that offset and the beginning follows.
+        """
 
     def claim(self, group: str, partition: Partition) -> AbstractAsyncContextManager[Claim]:
         """Fence off the partition's previous owner. On entry its last commit has fully happened or failed."""

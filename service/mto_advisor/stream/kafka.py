@@ -11,9 +11,10 @@ from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Self
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRebalanceListener, TopicPartition
+from aiokafka.errors import OffsetOutOfRangeError
 from aiokafka.producer.message_accumulator import BatchBuilder
 
-from mto_advisor.stream.bus import BusError, Outbox, Partition, Received, Record, TopicInfo, TopicSpec
+from mto_advisor.stream.bus import BusError, OnGap, Outbox, Partition, Received, Record, TopicInfo, TopicSpec
 from mto_advisor.stream.clients import Connection, attempt, open_admin, open_consumer, open_producer
 from mto_advisor.stream.kafka_admin import ensure_topics, group_offset
 
@@ -24,15 +25,23 @@ _NEW_PARTITIONS_S = 10
 
 
 class _Reader:
-    def __init__(self, consumer: AIOKafkaConsumer) -> None:
+    def __init__(self, consumer: AIOKafkaConsumer, on_gap: OnGap | None) -> None:
         self._consumer = consumer
+        self._on_gap = on_gap
         self._partitions = {assigned: Partition(*assigned) for assigned in consumer.assignment()}
         self._heard_ms = 0
         self._silent_s = 0.0
 
     async def read(self, wait_s: float) -> Mapping[Partition, Sequence[Received]]:
         async with attempt("read"):
-            batches = await self._consumer.getmany(timeout_ms=wait_s * 1000, max_records=_BATCH_RECORDS)
+            try:
+                batches = await self._consumer.getmany(timeout_ms=wait_s * 1000, max_records=_BATCH_RECORDS)
+            except OffsetOutOfRangeError as error:
+                ((assigned, offset),) = error.args[0].items()
+                if self._on_gap:
+                    self._on_gap(offset)
+                await self._consumer.seek_to_beginning(assigned)
+                return {}
         if batches:
             self._silent_s = 0.0
         else:
@@ -42,11 +51,6 @@ class _Reader:
     async def positions(self) -> dict[Partition, int]:
         async with attempt("find the position"):
             return {ours: await self._consumer.position(theirs) for theirs, ours in self._partitions.items()}
-
-    async def beginnings(self) -> dict[Partition, int]:
-        async with attempt("find the beginning of the log"):
-            beginnings = await self._consumer.beginning_offsets(list(self._partitions))
-        return {self._partitions[assigned]: offset for assigned, offset in beginnings.items()}
 
     async def ends(self) -> dict[Partition, int]:
         async with attempt("find the end of the log"):
@@ -152,13 +156,18 @@ class KafkaBus:
                 raise
 
     @asynccontextmanager
-    async def reader(self, offsets: Mapping[Partition, int | None]) -> AsyncIterator[_Reader]:
-        async with open_consumer(self._connection, auto_offset_reset="earliest") as consumer:
+    async def reader(
+        self, offsets: Mapping[Partition, int | None], on_gap: OnGap | None = None
+    ) -> AsyncIterator[_Reader]:
+        async with open_consumer(self._connection, auto_offset_reset="none") as consumer:
             consumer.assign([TopicPartition(*partition) for partition in offsets])
             for partition, offset in offsets.items():
                 if offset is not None:
                     consumer.seek(TopicPartition(*partition), offset)
-            yield _Reader(consumer)
+            if unread := [TopicPartition(*p) for p, offset in offsets.items() if offset is None]:
+                async with attempt("find the beginning of the log"):
+                    await consumer.seek_to_beginning(*unread)
+            yield _Reader(consumer, on_gap)
 
     @asynccontextmanager
     async def claim(self, group: str, partition: Partition) -> AsyncIterator[_Claim]:

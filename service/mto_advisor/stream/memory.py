@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple
 
-from mto_advisor.stream.bus import BusError, Headers, Outbox, Partition, Received, TopicInfo, TopicSpec
+from mto_advisor.stream.bus import BusError, Headers, OnGap, Outbox, Partition, Received, TopicInfo, TopicSpec
 
 _BATCH_RECORDS = 500
 _offset = attrgetter("offset")
@@ -30,9 +30,13 @@ class _Log:
     end: int = 0
     kept: int = 0  # how many records the last cleaning left
 
-    @property
-    def beginning(self) -> int:
-        return 0 if self.compacted else self.end - len(self.records)
+    def start(self, offset: int | None, on_gap: OnGap | None) -> int:
+        beginning = 0 if self.compacted else self.end - len(self.records)
+        if offset is not None and beginning <= offset <= self.end:
+            return offset
+        if offset is not None and on_gap:
+            on_gap(offset)
+        return beginning
 
     def index(self, offset: int) -> int:
         return bisect_left(self.records, offset, key=_offset)
@@ -49,9 +53,9 @@ class _Log:
 
 
 class _Reader:
-    def __init__(self, logs: Mapping[Partition, _Log], offsets: Mapping[Partition, int | None]) -> None:
+    def __init__(self, logs: Mapping[Partition, _Log], offsets: dict[Partition, int]) -> None:
         self._logs = {partition: logs[partition] for partition in offsets}
-        self.next = {p: offset if offset and offset <= logs[p].end else 0 for p, offset in offsets.items()}
+        self.next = offsets
         self.written = asyncio.Event()
 
     async def read(self, wait_s: float) -> dict[Partition, Sequence[Received]]:
@@ -72,9 +76,6 @@ class _Reader:
 
     async def positions(self) -> dict[Partition, int]:
         return dict(self.next)
-
-    async def beginnings(self) -> dict[Partition, int]:
-        return {partition: log.beginning for partition, log in self._logs.items()}
 
     async def ends(self) -> dict[Partition, int]:
         return {partition: log.end for partition, log in self._logs.items()}
@@ -122,13 +123,18 @@ class MemoryBus:
         return {spec.name: self._topics[spec.name] for spec in specs}
 
     async def send(self, outbox: Outbox) -> None:
+        await asyncio.sleep(0)  # as any real write does
         while await self._backed_up():  # noqa: ASYNC110 - rare, and simpler than a signal from every reader
             await asyncio.sleep(0.01)
         self._append(outbox)
 
     @asynccontextmanager
-    async def reader(self, offsets: Mapping[Partition, int | None]) -> AsyncIterator[_Reader]:
-        reader = _Reader(self._logs, offsets)
+    async def reader(
+        self, offsets: Mapping[Partition, int | None], on_gap: OnGap | None = None
+    ) -> AsyncIterator[_Reader]:
+        reader = _Reader(
+            self._logs, {p: self._logs[p].start(offset, on_gap) for p, offset in offsets.items()}
+        )
         self._readers.add(reader)
         try:
             yield reader

@@ -46,7 +46,7 @@ class Metrics:
         )
         self.retries = Counter("mto_retries", "Times that a task started over.", registry=registry)
         self.gaps = Counter(
-            "mto_log_gaps", "Times that a stored offset was no longer in its log.", registry=registry
+            "mto_log_gaps", "Times that events were deleted before they were read.", registry=registry
         )
         self.ready = Gauge("mto_ready", "1 while the instance is ready.", registry=registry)
         labels = ["topic", "partition"]

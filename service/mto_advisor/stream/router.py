@@ -18,8 +18,7 @@ _log = structlog.get_logger()
 async def route(stage: Stage) -> None:
     async with stage.bus.claim(stage.layout.topics.group, stage.source) as claim:
         offset = await claim.group_offset()
-        async with stage.bus.reader({stage.source: offset}) as reader:
-            await stage.check_offset(reader, offset)
+        async with stage.bus.reader({stage.source: offset}, stage.report_gap) as reader:
             _log.info("routing", partition=str(stage.source), offset=offset)
             stage.pulse.beat()
             while True:

@@ -13,7 +13,7 @@ from mto_advisor.contract.dead_letters import dead_letter
 from mto_advisor.contract.events import Event
 from mto_advisor.errors import EventError
 from mto_advisor.railway.corridor import Railway
-from mto_advisor.stream.bus import Bus, Partition, Reader, Received, Record
+from mto_advisor.stream.bus import Bus, Partition, Received, Record
 from mto_advisor.stream.health import Pulse
 from mto_advisor.stream.layout import Layout
 from mto_advisor.stream.metrics import Metrics, PartitionGauges
@@ -50,12 +50,10 @@ class Stage:
         self.gauges.lag.set(lag)
         self.gauges.progress.set_to_current_time()
 
-    async def check_offset(self, reader: Reader, offset: int | None) -> None:
-        """Say so if the log no longer has the stored offset, and reading falls back to its beginning."""
-        first, end = (await reader.beginnings())[self.source], (await reader.ends())[self.source]
-        if offset is not None and not first <= offset <= end:
-            self.metrics.gaps.inc()
-            _log.error("log_gap", partition=str(self.source), stored_offset=offset, first=first, end=end)
+    def report_gap(self, offset: int) -> None:
+        """Events were deleted before they were read. Nothing can bring them back, but it must be known."""
+        self.metrics.gaps.inc()
+        _log.error("log_gap", partition=str(self.source), missing_offset=offset)
 
 
 class Batch:

@@ -46,8 +46,7 @@ class _Worker:
 
     async def run(self) -> None:
         stage = self.stage
-        async with stage.bus.reader({stage.source: self.offset}) as reader:
-            await stage.check_offset(reader, self.offset)
+        async with stage.bus.reader({stage.source: self.offset}, stage.report_gap) as reader:
             stage.pulse.beat()
             while True:
                 if not self.waiting:
