@@ -1,0 +1,127 @@
+"""Follows the Dockerfile without Docker, in a scratch folder, and tries the result: `python -m tools.image`.
+
+The stages' /opt becomes a folder of its own. The base image, the user and the layers are not exercised.
+"""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from string import Template
+
+from tools.kafka.broker import HOST, Broker, free_port
+from tools.served import wait_until
+
+_PROJECT = Path(__file__).parents[1]
+
+
+def _instructions(opt: Path) -> Iterator[tuple[str, str]]:
+    text = (_PROJECT / "Dockerfile").read_text().replace("\\\n", " ").replace("/opt/", f"{opt}/")
+    for line in text.splitlines():
+        if line.strip() and not line.startswith("#"):
+            name, _, rest = line.partition(" ")
+            yield name, rest.strip()
+
+
+class Image:
+    def __init__(self, scratch: Path) -> None:
+        self.opt, self._built, self._workdir = scratch / "opt", scratch / "built", scratch
+        self.declared: dict[str, str] = {}
+        # pip keeps its settings, and Python sees nothing of the checkout or its environment.
+        self.environment = {
+            k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "MTO_", "NUMBA_"))
+        }
+        self.environment["PATH"] = os.pathsep.join([str(Path(sys.base_prefix, "bin")), os.defpath])
+        for name, rest in _instructions(self.opt):
+            print(name, rest, flush=True)
+            self._follow(name, rest)
+
+    def _follow(self, name: str, rest: str) -> None:
+        if name == "FROM" and self.opt.exists():
+            self._workdir = self.opt.parent
+            self.opt.rename(self._built)
+        elif name == "ENV":
+            for variable, _, value in (word.partition("=") for word in shlex.split(rest)):
+                self.environment[variable] = Template(value).substitute(self.environment)
+        elif name == "WORKDIR":
+            self._workdir = Path(rest)
+            self._workdir.mkdir(parents=True)
+        elif name == "RUN":
+            subprocess.run(rest, shell=True, check=True, cwd=self._workdir, env=self.environment)
+        elif name == "COPY":
+            self._copy(rest.split())
+        else:
+            self.declared[name] = rest
+
+    def _copy(self, words: list[str]) -> None:
+        *sources, target = (word for word in words if not word.startswith("--"))
+        for source in sources:
+            path = (
+                self._built / Path(source).relative_to(self.opt)
+                if "--from=build" in words
+                else _PROJECT / source
+            )
+            if path.is_dir():
+                skipped = None if "--from=build" in words else shutil.ignore_patterns("__pycache__")
+                shutil.copytree(path, self._workdir / target, symlinks=True, ignore=skipped)
+            else:
+                shutil.copy(path, self._workdir / target)
+
+    def command(self, name: str) -> list[str]:
+        rest = self.declared[name]
+        return list(json.loads(rest[rest.index("[") :]))
+
+    def kernel_files(self) -> dict[Path, int]:
+        files = Path(self.environment["NUMBA_CACHE_DIR"]).rglob("*.nb?")
+        return {file: file.stat().st_mtime_ns for file in files}
+
+
+def _try_out(image: Image, broker: Broker) -> None:
+    """Run the service and the feed as the compose file does, but on loopback."""
+    config = str(image.opt / "mto" / "demo" / "railway.toml")
+    settings = {
+        "MTO_CONFIG": config,
+        "MTO_KAFKA": broker.address,
+        "MTO_HOST": HOST,
+        "MTO_PORT": str(free_port()),
+    }
+    environment, compiled = image.environment | settings, image.kernel_files()
+
+    def succeeds(command: list[str]) -> bool:
+        return subprocess.run(command, env=environment, cwd=image.opt, capture_output=True).returncode == 0
+
+    health_check = image.command("HEALTHCHECK")
+    has_advice = (
+        health_check[-1]
+        .replace("/healthz", "/api/v1/advice/trains")
+        .replace("status != 200", "read() == b'[]'")
+    )
+    if succeeds(health_check):
+        raise SystemExit("The health check passes with nothing running.")
+    processes = [
+        subprocess.Popen([*image.command("ENTRYPOINT"), *arguments], env=environment, cwd=image.opt)
+        for arguments in (image.command("CMD"), ["demo", "--kafka", broker.address])
+    ]
+    try:
+        wait_until(lambda: succeeds(health_check), "the health check")
+        wait_until(lambda: succeeds([*health_check[:-1], has_advice]), "advice on the demo's feed")
+    finally:
+        for process in processes:
+            process.terminate()
+    if any(process.wait(30) for process in processes):
+        raise SystemExit("The service or the feed did not exit with 0.")
+    if not compiled or image.kernel_files() != compiled:
+        raise SystemExit("The kernel was not compiled ahead.")
+    print("The image's steps work: healthy, advising, and nothing compiled at start.")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        built = Image(Path(folder))
+        with Broker(Path(folder)) as kafka:
+            _try_out(built, kafka)
