@@ -112,7 +112,7 @@ class Course:
         limit_kmh = np.sqrt(2 * node["limit_j_per_kg"]) / KMH
         return RunError(
             f"Cannot brake on the descent at km {self.way.sign * node['at_m'] / KM + 0.0:.2f}, "
-            f"needs {needs_n / KN:.0f} kN, has {train.braking_force_n / KN:.0f} kN: however slowly it enters, "
+            f"needs {needs_n / KN:.0f} kN, has {train.braking_force_n / KN:.0f} kN: at any entry speed, "
             f"the train cannot keep to the limit ({limit_kmh:.0f} km/h here) and stop where it must"
         )
 

@@ -40,7 +40,7 @@ def handover(way: Way, limits: Steps, at_m: float, starts_at_rest: bool, ends_at
     notch = makeup["notch_w_per_kg"][: makeup["notches"] - 1].searchsorted(
         _holding_w_per_kg(way, node, energy)
     )
-    # Below this, as before a climb, lacking speed would cost the next section more than the fuel to regain it.
+    # Below this, as before a climb, missing speed costs the next section more than the fuel to regain it.
     floor = min(float(thrifty[index, notch, 0]), energy)
     # Rounded, so that a distant restriction which changes only the last digits replans nothing.
     return Passage(

@@ -20,8 +20,9 @@ from mto_advisor.lookahead.kernel.sweep import new_chains, sweep
 # Prices are in W/kg. The first ones span the levels of most trains.
 _FIRST_PRICES = (4.0, 1.0, 0.25)
 _LOWEST_PRICE = 1e-10
-# The share of the work that blending two policies may waste.
+# The share of the work that blending two policies may waste. A single time can afford to be stricter.
 _BLEND_LOSS = 7e-4
+_SINGLE_BLEND_LOSS = 1e-4
 # A run may be early by this share of its time, and never late.
 _EARLY = 4e-5
 _MOST_TRIALS = 64
@@ -114,7 +115,9 @@ class Pricing:
         gaps: dict[int, list[float]] = {}
         for time_s in times_s:
             index = self._bracket(time_s)
-            if self._is_too_wide(index, time_s, lowest):
+            if self._is_too_wide(
+                index, time_s, lowest, _BLEND_LOSS if len(times_s) > 1 else _SINGLE_BLEND_LOSS
+            ):
                 gaps.setdefault(index, []).append(time_s)
         last = len(self._trials) - 1
         return [
@@ -122,7 +125,7 @@ class Pricing:
             for index, inside in gaps.items()
         ]
 
-    def _is_too_wide(self, index: int, time_s: float, lowest: float) -> bool:
+    def _is_too_wide(self, index: int, time_s: float, lowest: float, loss: float) -> bool:
         faster = self._trials[index]
         if faster.time_s >= time_s * (1 - _EARLY):
             return False
@@ -134,7 +137,7 @@ class Pricing:
         # Price is the slope of cost against time, so this is how far that curve sags below its chord.
         share = (time_s - faster.time_s) / (slower.time_s - faster.time_s)
         sag = (faster.price - slower.price) * (time_s - faster.time_s) * (1 - share) / 2
-        return sag > _BLEND_LOSS * slower.work_j_per_kg + 1e-3
+        return sag > loss * slower.work_j_per_kg + 1e-3
 
     def _guess(self, index: int, time_s: float) -> float:
         """Estimate the price for a time: against price, the time lost is nearly a power law."""

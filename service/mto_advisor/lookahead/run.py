@@ -6,17 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mto_advisor.contract.levels import BASE_TIME_FACTOR, LEVELS, allowance, as_level, level_index
+from mto_advisor.contract.levels import LEVELS, as_level, level_index
 from mto_advisor.errors import InputError, RunError
 from mto_advisor.lookahead.course import AT_REST, Course
-from mto_advisor.lookahead.kernel.drive import FUEL, TIME, WORK, settle
-from mto_advisor.lookahead.kernel.model import Array
+from mto_advisor.lookahead.kernel.drive import FUEL, TIME, WORK
+from mto_advisor.lookahead.levels import Runs, level_times_s, plan_levels
 from mto_advisor.lookahead.pricing import Pricing
 from mto_advisor.lookahead.profile import Profile, profile_of
 from mto_advisor.lookahead.way import Way
-from mto_advisor.railway.track import Floats, Steps, Track
+from mto_advisor.railway.track import Steps, Track
 from mto_advisor.railway.train import Train
 from mto_advisor.units import KM, KWH
+
+__all__ = ["Option", "Plan", "level_times_s", "plan", "plan_profile", "run_ends_m"]
 
 _SHORTEST_RUN_M = 1.0
 _LONGEST_TIME_FACTOR = 5.0
@@ -40,12 +42,10 @@ class Plan:
 
 
 class _Solved(NamedTuple):
-    course: Course
+    way: Way
     limits: Steps
-    minimum_s: float
-    policies: Array
-    last_state: Floats
-    lanes: list[tuple[float | None, int]]  # each level asked for, and the lane that drives it
+    runs: Runs
+    lanes: dict[float | None, int]  # by each level asked for
 
 
 def plan(
@@ -64,18 +64,20 @@ def plan(
     levels unless one `mto` or one `time_s` is. A run that physics forbids raises `RunError`.
     """
     solved = _solve(track, train, reverse, from_km, to_km, mto, time_s)
-    times_s, work_j, fuel_l = solved.last_state[[TIME, WORK, FUEL]].tolist()
-    burns_fuel = solved.course.way.makeups.burns_fuel
+    last, burns_fuel = solved.runs.states[-1].copy(), solved.way.makeups.burns_fuel
+    # Where two levels are equal, noise must not make the slower one look dearer.
+    last[FUEL if burns_fuel else WORK] = np.minimum.accumulate(last[FUEL if burns_fuel else WORK])
+    times_s, work_j, fuel_l = last[[TIME, WORK, FUEL]].tolist()
     options = (
         Option(
-            level,
-            round(times_s[lane], 3),
-            round(work_j[lane] / KWH, 4),
-            round(fuel_l[lane], 4) if burns_fuel else None,
+            mto=level,
+            time_s=round(times_s[lane], 3),
+            wheel_energy_kwh=round(work_j[lane] / KWH, 4),
+            fuel_l=round(fuel_l[lane], 4) if burns_fuel else None,
         )
-        for level, lane in solved.lanes
+        for level, lane in solved.lanes.items()
     )
-    return Plan(round(solved.minimum_s, 3), tuple(options))
+    return Plan(round(solved.runs.minimum_s, 3), tuple(options))
 
 
 def plan_profile(
@@ -90,12 +92,7 @@ def plan_profile(
 ) -> Profile:
     """Return the run behind the first option that `plan` gives for the same arguments."""
     solved = _solve(track, train, reverse, from_km, to_km, mto, time_s)
-    states = solved.course.trace(solved.policies)
-    return profile_of(solved.course.way, solved.limits, states[:, :, solved.lanes[0][1]])
-
-
-def level_times_s(minimum_s: float) -> list[float]:
-    return [minimum_s * BASE_TIME_FACTOR * allowance(level) for level in LEVELS]
+    return profile_of(solved.way, solved.limits, solved.runs.states[:, :, min(solved.lanes.values())])
 
 
 def run_ends_m(
@@ -118,9 +115,8 @@ def run_ends_m(
 
 def _on_track(track: Track, end: str, km: float) -> float:
     if not track.start_m - _ROUNDED_M <= km * KM <= track.end_m + _ROUNDED_M:
-        raise InputError(
-            f"the run cannot {end} at km {km:g}: the track runs from km {track.start_m / KM:.3f} to km {track.end_m / KM:.3f}"
-        )
+        extent = f"km {track.start_m / KM:.3f} to km {track.end_m / KM:.3f}"
+        raise InputError(f"the run cannot {end} at km {km:g}: the track runs from {extent}")
     return float(min(max(km * KM, track.start_m), track.end_m))
 
 
@@ -138,21 +134,10 @@ def _solve(
     way = Way(track, train, falling=end_m < start_m)
     limits = way.limits(way.sign * start_m, way.sign * end_m)
     course = Course(way, limits, AT_REST, AT_REST)
-    minimum_s = course.minimum_time_s()
     if time_s is not None:
-        return _Solved(course, limits, minimum_s, *_in_time(course, minimum_s, time_s), [(None, 0)])
+        return _Solved(way, limits, _in_time(course, time_s), {None: 0})
     # One level is planned with the others, so that it is the same however it is asked for.
-    policies = Pricing(course).policies_for(level_times_s(minimum_s), minimum_s, use_all_time=False)
-    state, results = course.finish(policies), np.empty((3, len(LEVELS)))
-    settle(state, np.zeros(3), results)
-    return _Solved(
-        course,
-        limits,
-        minimum_s,
-        policies,
-        state,
-        [(each, int(results[2, level_index(each)])) for each in levels],
-    )
+    return _Solved(way, limits, plan_levels(course), {level: level_index(level) for level in levels})
 
 
 def _levels_asked(mto: float | None, time_s: float | None) -> tuple[float, ...]:
@@ -166,14 +151,16 @@ def _levels_asked(mto: float | None, time_s: float | None) -> tuple[float, ...]:
         raise InputError(f"the MTO is {mto:g}; it {error}") from None
 
 
-def _in_time(course: Course, minimum_s: float, time_s: float) -> tuple[Array, Floats]:
+def _in_time(course: Course, time_s: float) -> Runs:
+    minimum_s = course.minimum_time_s()
     if time_s < minimum_s - _ROUNDED_S:
         raise RunError(f"{time_s:g} s is below the minimum running time, {minimum_s:.1f} s")
     longest_s = _LONGEST_TIME_FACTOR * minimum_s
     policies = Pricing(course).policies_for([min(time_s, longest_s)], minimum_s, use_all_time=True)
-    state = course.finish(policies)
-    if state[TIME, 0] < 0.999 * time_s:
+    states = course.trace(policies)
+    if (taken_s := states[-1, TIME, 0]) < 0.999 * time_s:
         raise RunError(
-            f"{time_s:g} s is above the limit for this run, {state[TIME, 0]:.0f} s; the minimum is {minimum_s:.1f} s"
+            f"{time_s:g} s is above the limit for this run, {math.floor(taken_s)} s; "
+            f"the minimum is {minimum_s:.1f} s"
         )
-    return policies, state
+    return Runs(minimum_s, policies, states)

@@ -10,23 +10,24 @@ from mto_advisor.lookahead.course import Course, Passage, stall
 from mto_advisor.lookahead.kernel.drive import (
     ENERGY,
     FUEL,
+    LOWEST,
     MOST_SHORT_STEPS,
+    STALLED_J_PER_KG,
     STATE_ROWS,
     TIME,
     drive,
     look_ahead,
 )
 from mto_advisor.lookahead.kernel.lanes import WIDTH
-from mto_advisor.lookahead.pricing import Pricing
+from mto_advisor.lookahead.levels import plan_levels
 from mto_advisor.lookahead.profile import Profile, profile_of
-from mto_advisor.lookahead.run import level_times_s
 from mto_advisor.lookahead.way import Way
 from mto_advisor.railway.track import Floats, Steps
 from mto_advisor.units import KMH
 
 # Speedometers and rounding differ from the limit by this much without anything being wrong.
 _OVERSPEED_MPS = 0.5 * KMH
-_RESULTS = (3, len(LEVELS))
+_RESULTS = (2, len(LEVELS))
 _ONE_STATE = (1, STATE_ROWS, WIDTH)
 
 
@@ -47,14 +48,12 @@ class SectionInputs(NamedTuple):
 
 
 class SectionPlan:
-    """The levels' policies over a section, and their runs from its entry. Building it may raise `RunError`."""
+    """The levels' policies over a section, and their runs from its entry. It may raise `RunError`."""
 
     def __init__(self, way: Way, inputs: SectionInputs) -> None:
         limits, entry, leaving = inputs
         course = Course(way, limits, entry, leaving)
-        minimum_s = course.minimum_time_s()
-        policies = Pricing(course).policies_for(level_times_s(minimum_s), minimum_s, use_all_time=False)
-        states = course.trace(policies)
+        _, policies, states = plan_levels(course)
         usual = states[:, : FUEL + 1].astype(np.float32)
         usual[:, TIME:] = states[-1, TIME : FUEL + 1] - states[:, TIME : FUEL + 1]
         lack = max(leaving.energy - states[-1, ENERGY, 0], 0.0)
@@ -66,25 +65,23 @@ class SectionPlan:
         self.whole = self.ahead(way.sign * self._entry_m, math.sqrt(2 * course.start_j_per_kg))
 
     def ahead(self, position_m: float, speed_mps: float) -> Options:
-        results, safe_mps = self._look_ahead(position_m, speed_mps)
-        time_s, fuel_l, _ = results.tolist()
+        results, at_m, energy = np.empty(_RESULTS), self._place(position_m), speed_mps * speed_mps / 2
+        safe_mps = look_ahead(*self._tables, at_m, energy, np.empty(_ONE_STATE), results)
+        if safe_mps < 0:
+            raise stall(self._way, self._trace(position_m, speed_mps)[:, :, 0])
+        time_s, fuel_l = results.tolist()
         return Options(time_s, fuel_l, speed_mps > safe_mps + _OVERSPEED_MPS)
 
     def profile(self, position_m: float, speed_mps: float, mto: float) -> Profile:
-        lane = int(self._look_ahead(position_m, speed_mps)[0][2, level_index(mto)])
-        return profile_of(self._way, self._limits, self._trace(position_m, speed_mps)[:, :, lane])
+        states = self._trace(position_m, speed_mps)
+        arriving = np.flatnonzero(states[-1, LOWEST, : level_index(mto) + 1] >= STALLED_J_PER_KG)
+        if 0 not in arriving:
+            raise stall(self._way, states[:, :, 0])
+        return profile_of(self._way, self._limits, states[:, :, arriving[-1]])
 
     def _place(self, position_m: float) -> float:
         at_m = self._way.sign * position_m
         return self._entry_m if at_m < self._entry_m else self._exit_m if at_m > self._exit_m else at_m
-
-    def _look_ahead(self, position_m: float, speed_mps: float) -> tuple[Floats, float]:
-        results = np.empty(_RESULTS)
-        at_m, energy = self._place(position_m), speed_mps * speed_mps / 2
-        safe_mps = look_ahead(*self._tables, at_m, energy, np.empty(_ONE_STATE), results)
-        if safe_mps < 0:
-            raise stall(self._way, self._trace(position_m, speed_mps)[:, :, 0])
-        return results, safe_mps
 
     def _trace(self, position_m: float, speed_mps: float) -> Floats:
         states = np.empty((len(self._tables[0]) + MOST_SHORT_STEPS, STATE_ROWS, WIDTH))

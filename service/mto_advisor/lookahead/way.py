@@ -72,7 +72,7 @@ class Way:
         return Steps(edges_m[changes], lowest_mps[changes[:-1]])
 
     def line_mps2(self, at_m: Floats) -> Floats:
-        """Return what gradients and curves take from the acceleration, between each rising place and the next."""
+        """Return what gradients and curves take from the acceleration, between each two rising places."""
         ground = self._line.ground
         first = max(int(ground[:, 0].searchsorted(at_m[0] - self._felt_length_m)) - 1, 0)
         at_m, work = np.ascontiguousarray(at_m), np.empty(len(at_m))

@@ -62,7 +62,7 @@ def _step(
 
 @inlined
 def _short_step_m(makeup: Record, energy: Lanes, usual: Lanes, left_m: float) -> float:
-    """Return how far to step. The mesh suits the usual speeds, and a much slower train needs shorter steps."""
+    """Return how far to step. The mesh suits the usual speeds; a much slower train needs shorter steps."""
     if smallest(energy - 0.7 * usual) >= 0:
         return left_m
     slowest = smallest(energy)
@@ -146,26 +146,24 @@ def blend(faster: Array, slower: Array, shares: Array, policies: Array) -> None:
         store(policies[row], load(faster[row]) + share * (load(slower[row]) - load(faster[row])))
 
 
-@kernel
-def settle(state: Array, exit_charge: Array, results: Array) -> None:
-    """Turn the last state into each level's time and fuel, and the lane that they come from.
+@inlined
+def _settle(state: Array, exit_charge: Array, results: Array) -> None:
+    """Turn the last state into a row of each level's time and a row of its fuel.
 
     A level pays for the energy that it lacks at the exit against the first. `exit_charge` holds the litres
     for a J/kg, the energy with which the next section starts, and what the first level usually lacks of it.
     """
     litres_per_j_per_kg, handed_over, usual_lack = exit_charge[0], exit_charge[1], exit_charge[2]
     owed = min(handed_over, state[ENERGY, 0] + usual_lack)
+    time_s, fuel_l = 0.0, math.inf
     for level in range(results.shape[1]):
-        fuel_l = state[FUEL, level] + litres_per_j_per_kg * max(owed - state[ENERGY, level], 0.0)
-        time_s, lane = state[TIME, level], float(level)
-        if level > 0 and (
-            state[LOWEST, level] < STALLED_J_PER_KG
-            or fuel_l > results[1, level - 1]
-            or time_s < results[0, level - 1]
-        ):
-            # A faster level's run meets this level's time too.
-            time_s, fuel_l, lane = results[0, level - 1], results[1, level - 1], results[2, level - 1]
-        results[0, level], results[1, level], results[2, level] = time_s, fuel_l, lane
+        if state[LOWEST, level] >= STALLED_J_PER_KG:
+            # A faster level's run meets this level's time too, so this one's fuel is never more.
+            fuel_l = min(
+                fuel_l, state[FUEL, level] + litres_per_j_per_kg * max(owed - state[ENERGY, level], 0.0)
+            )
+            time_s = max(time_s, state[TIME, level])
+        results[0, level], results[1, level] = time_s, fuel_l
 
 
 @kernel
@@ -175,7 +173,7 @@ def look_ahead(
 ) -> float:  # fmt: skip
     """Fill in the results from a place. Return the highest safe speed there, or -1 if the train stalls."""
     drive(nodes, makeups, bends, policies, usual, at_m, start_j_per_kg, states)
-    settle(states[0], exit_charge, results)
+    _settle(states[0], exit_charge, results)
     if states[0, LOWEST, 0] < STALLED_J_PER_KG:
         return -1.0
     cell = cell_at(nodes, at_m)

@@ -1,0 +1,40 @@
+"""The eleven levels on one course."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mto_advisor.contract.levels import BASE_TIME_FACTOR, LEVELS, allowance
+from mto_advisor.lookahead.course import Course
+from mto_advisor.lookahead.kernel.drive import ENERGY, FUEL
+from mto_advisor.lookahead.kernel.model import Array
+from mto_advisor.lookahead.pricing import Pricing
+from mto_advisor.railway.track import Floats
+
+# Two runs whose fuel differs by less than this share are equal, as far as the optimiser can tell.
+_NOISE = 2e-4
+
+
+class Runs(NamedTuple):
+    """One run in each lane."""
+
+    minimum_s: float
+    policies: Array
+    states: Floats  # at each node
+
+
+def level_times_s(minimum_s: float) -> list[float]:
+    return [minimum_s * BASE_TIME_FACTOR * allowance(level) for level in LEVELS]
+
+
+def plan_levels(course: Course) -> Runs:
+    """Plan every level. One that would burn more than a faster level takes that level's run instead."""
+    minimum_s = course.minimum_time_s()
+    policies = Pricing(course).policies_for(level_times_s(minimum_s), minimum_s, use_all_time=False)
+    states = course.trace(policies)
+    lacking = np.maximum(course.leaving.energy - states[-1, ENERGY], 0.0)
+    fuel_l = (states[-1, FUEL] + lacking * course.leaving.worth * course.way.makeups.litres_per_cost).tolist()
+    for level in range(1, len(LEVELS)):
+        if course.way.makeups.burns_fuel and fuel_l[level] > min(fuel_l[:level]) * (1 + _NOISE):
+            policies[..., level], states[..., level] = policies[..., level - 1], states[..., level - 1]
+    return Runs(minimum_s, policies, states)
