@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 from plotly.subplots import make_subplots
 
+from mto_advisor.railway.track import Floats
 from mto_advisor.studies.findings import Figures, Finding
 from mto_advisor.studies.page import Heading, Part, Table, chart_text
 
@@ -22,7 +23,7 @@ def panels(y_titles: Sequence[str], x_title: str, *, falling: bool = False) -> g
     """Stack panels over one axis, which reads in the direction of travel if km posts are `falling`."""
     figure = make_subplots(rows=len(y_titles), shared_xaxes=True, vertical_spacing=0.04)
     for row, title in enumerate(y_titles, 1):
-        figure.update_yaxes(title=title, row=row)
+        figure.update_yaxes(title=title, exponentformat="none", row=row)
     figure.update_xaxes(title=x_title, row=len(y_titles))
     if falling:
         figure.update_xaxes(autorange="reversed")
@@ -55,6 +56,12 @@ def add_line(
         yhoverformat=",.1f",
     )
     figure.add_trace(line, row=row, col=1)
+
+
+def fit_to_traction(figure: go.Figure, row: int, force_kn: Floats) -> None:
+    """Scale a panel of forces to the traction. Full braking is many times greater, and would flatten it."""
+    if (most_kn := 1.1 * force_kn.max()) > 0:
+        figure.update_yaxes(range=[-most_kn, most_kn], row=row)
 
 
 def page_parts(findings: Iterable[Finding]) -> Iterator[Part]:

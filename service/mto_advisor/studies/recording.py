@@ -19,7 +19,7 @@ from mto_advisor.railway.track import Floats, Track
 from mto_advisor.railway.train import Train
 from mto_advisor.studies.findings import counted
 from mto_advisor.studies.vehicles import TONNE_FORCE_N, notch_powers_w
-from mto_advisor.units import DAY, HOUR, KM, KMH, KN, KW, MINUTE
+from mto_advisor.units import DAY, HOUR, KM, KMH, KN, KW, KWH, MINUTE
 
 STANDING_MPS: Final = 1 * KMH
 
@@ -74,6 +74,7 @@ _COLUMNS: Final = {
     **_FORCE.columns(),
     **_POWER.columns(),
     "notch": Column(("throttle", "throttle notch"), ("ponto", "ponto de aceleração")),
+    "wheel_energy_kwh": Column(units=("kWh",)),
     "fuel_l": Column(("fuel", "diesel"), ("combustível",), ("L",)),
 }
 _REQUIRED: Final = ("time_s", (*_POSITION.units,), (*_SPEED.units,), (*_FORCE.units, *_POWER.units, "notch"))
@@ -123,7 +124,7 @@ class Recording:
 
 
 def so_far(amounts: Floats) -> Floats:
-    return np.concatenate(([0.0], np.cumsum(amounts)))
+    return np.append(0.0, np.cumsum(amounts))
 
 
 def between(samples: Floats) -> Floats:
@@ -138,7 +139,7 @@ def read_recording(path: Path, track: Track, train: Train) -> Recording:
     position_m = _measured(table, _POSITION, -2e7, 2e7)
     speed_mps = _measured(table, _SPEED, 0, 500 * KMH)
     effort_name, effort = _effort(table, train)
-    fuel_l = np.array(table.numbers("fuel_l", 0, 1e12), float)
+    meters = {name: np.array(table.numbers(name, 0, 1e12), float) for name in ("wheel_energy_kwh", "fuel_l")}
     table.check()
 
     rows = _rows_in_order(table, time_s)
@@ -146,10 +147,13 @@ def read_recording(path: Path, track: Track, train: Train) -> Recording:
     position_m = _onward(table, rows, position_m[rows], track)
     _check_speed(path, time_s, position_m, speed_mps)
     force_n, work_j = _traction(effort_name, effort, time_s, position_m, speed_mps, train)
-    counted_l = _counted_fuel_l(fuel_l[rows])
+    totals = {name: _running_total(values[rows]) for name, values in meters.items()}
     notes = _gap_notes(position_m)
-    if counted_l is None and not np.isnan(fuel_l).all():
-        notes.append("its fuel column is left out, being no running total in every row")
+    for name in (name for name in meters if name in table and totals[name] is None):
+        notes.append(f"{name} is left out, since it is not a running total in every row")
+    counted_kwh, counted_l = totals.values()
+    if counted_kwh is not None:
+        work_j = np.diff(counted_kwh) * KWH
     if effort_name == "notch" and train.consist is None:
         notes.append("the train file lists no notches, so their power is assumed")
     if counted_l is None and train.traction.fuel:
@@ -164,7 +168,7 @@ def _measured(table: Table, quantity: _Quantity, low: float, high: float) -> Flo
     name, unit = next((name, unit) for name, (_, unit) in quantity.units.items() if name in table)
     table.require(name)
     values = table.kilometres(name) if name == "km" else table.numbers(name, low / unit, high / unit)
-    return np.array(values, float) * unit
+    return np.multiply(np.array(values, float), unit)
 
 
 def _effort(table: Table, train: Train) -> tuple[str, Floats]:
@@ -286,10 +290,10 @@ def _traction(
     return force_n, np.minimum(power_w[:-1] * np.diff(time_s), most_n * steps_m)
 
 
-def _counted_fuel_l(fuel_l: Floats) -> Floats | None:
+def _running_total(readings: Floats) -> Floats | None:
     """Read a meter, which counts up, or a tank gauge, which counts down."""
-    steps_l = np.diff(fuel_l) * np.sign(fuel_l[-1] - fuel_l[0])
-    return so_far(steps_l) if (steps_l >= 0).all() and steps_l.any() else None
+    steps = np.diff(readings) * np.sign(readings[-1] - readings[0])
+    return so_far(steps) if (steps >= 0).all() and steps.any() else None
 
 
 def _gap_notes(position_m: Floats) -> list[str]:

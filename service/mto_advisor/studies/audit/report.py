@@ -8,7 +8,18 @@ from mto_advisor.railway.train import Train
 from mto_advisor.studies.audit.fit import Fit
 from mto_advisor.studies.audit.study import Audit
 from mto_advisor.studies.audit.summary import Summary
-from mto_advisor.studies.charts import BLUE, GREEN, GREY, ORANGE, RED, add_line, page_parts, panels, styled
+from mto_advisor.studies.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    add_line,
+    fit_to_traction,
+    page_parts,
+    panels,
+    styled,
+)
 from mto_advisor.studies.page import Heading, Part, render_page
 from mto_advisor.units import KM, KMH, KN, KWH
 
@@ -43,7 +54,8 @@ def _segment_bars(audit: Audit) -> go.Figure:
         )
         for name, (colour, energy_j) in series.items()
     ]
-    return styled(go.Figure(bars), 380).update_layout(xaxis_title="km", yaxis_title="Wheel energy, kWh")
+    chart = styled(go.Figure(bars), 380).update_xaxes(title="km", type="category")
+    return chart.update_yaxes(title="Wheel energy, kWh", exponentformat="none")
 
 
 def _along_the_line(audit: Audit) -> go.Figure:
@@ -54,11 +66,13 @@ def _along_the_line(audit: Audit) -> go.Figure:
     km, name = trips.sign * at_m / KM, audit.recorded.name
     energy_j = trips.mean(lambda each: each.energy_j, at_m)
     add_line(chart, 1, name, km, trips.mean(lambda each: each.speed_mps, at_m) / KMH, ORANGE, width=2.4)
-    add_line(chart, 2, name, km, trips.mean(lambda each: each.force_n, at_m) / KN, ORANGE, width=2.4)
+    force_kn = trips.mean(lambda each: each.force_n, at_m) / KN
+    add_line(chart, 2, name, km, force_kn, ORANGE, width=2.4)
+    fit_to_traction(chart, 2, force_kn)
     add_line(chart, 3, name, km, (energy_j - energy_j[0]) / KWH, ORANGE, width=2.4)
     plans = (
-        ("Best plan", audit.best, BLUE),
         ("Under the notch limits", audit.what_if and audit.what_if.plan, GREEN),
+        ("Best plan", audit.best, BLUE),
     )
     for name, plan, colour in plans:
         if plan:

@@ -19,6 +19,7 @@ PEAK_STEP_M: Final = 1000.0
 _DRIVER_S: Final = 20.0
 # Locomotives hand load to one another over about this time, as when helpers join.
 _HANDOVER_S: Final = 10.0
+_NO_LOAD_N: Final = 1.0
 
 
 class Gear(NamedTuple):
@@ -151,8 +152,10 @@ def _settle(chain: Chain, gear: Gear, state: State, inertia_kg: float) -> None:
     acceleration_mps2, force_n = state.outside_n.sum() / inertia_kg, 0.0
     for i in range(len(state.stretch_m)):
         force_n += state.outside_n[i] - chain.inertia_kg[i] * acceleration_mps2
-        slack_m = gear.slack_m / 2 if force_n > 0 else -gear.slack_m / 2
+        # A coupler without load starts bunched, which is the harder start.
+        slack_m = gear.slack_m / 2 if force_n > _NO_LOAD_N else -gear.slack_m / 2
         state.stretch_m[i] = force_n / gear.stiffness_n_per_m + slack_m
+        state.coupler_n[i + 1] = force_n
         for frame in range(SHOCK_FRAMES):
             state.lowest_n[frame, i] = state.highest_n[frame, i] = force_n
 
@@ -188,7 +191,7 @@ def run_frames(
             _settle(chain, gear, state, inertia_kg)
         lowest_n, highest_n = state.lowest_n[frame % SHOCK_FRAMES], state.highest_n[frame % SHOCK_FRAMES]
         for i in range(len(lowest_n)):
-            lowest_n[i], highest_n[i] = 1e30, -1e30
+            lowest_n[i] = highest_n[i] = state.coupler_n[i + 1]
         for _ in range(steps):
             _step(chain, gear, state, lowest_n, highest_n, FRAME_S / steps)
         before_mps, speed_mps = speed_mps, _mean_speed_mps(chain, state, inertia_kg)

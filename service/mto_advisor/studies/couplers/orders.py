@@ -21,7 +21,8 @@ def orders_for_plan(profile: Profile, way: Way) -> Orders:
     """Follow the plan's speed, with every change of force spread out. The run keeps its length."""
     time_s = np.arange(-PLAN_RAMP_S / 2, profile.time_s[-1] + PLAN_RAMP_S, FRAME_S)
     speed_mps = _smoothed(np.interp(time_s, profile.time_s, profile.speed_mps), PLAN_RAMP_S)
-    at_m = way.sign * profile.position_m[0] + so_far(between(speed_mps) * FRAME_S)
+    start_m, end_m = way.sign * profile.position_m[[0, -1]]
+    at_m = np.minimum(start_m + so_far(between(speed_mps) * FRAME_S), end_m)
     return orders(at_m, speed_mps, _needed_force_n(way, at_m, speed_mps))
 
 

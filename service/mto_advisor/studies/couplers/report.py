@@ -3,7 +3,18 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from mto_advisor.studies.charts import BLUE, GREEN, GREY, ORANGE, RED, add_line, page_parts, panels, styled
+from mto_advisor.studies.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    add_line,
+    fit_to_traction,
+    page_parts,
+    panels,
+    styled,
+)
 from mto_advisor.studies.couplers.summary import KINDS, CouplerStudy
 from mto_advisor.studies.page import Heading, render_page
 from mto_advisor.studies.recording import between
@@ -43,6 +54,7 @@ def _along_the_line(study: CouplerStudy) -> go.Figure:
         forces_tf = np.append(study.by_km_tf[:, index], study.by_km_tf[-1, index])
         add_line(chart, 3 + index, kind, peaks.edges_m / KM, forces_tf, _COLOURS[index], shape="hv")
         add_line(chart, 3 + index, "limit", km[[0, -1]], [study.limits_tf[index]] * 2, RED, dash="dash")
+    fit_to_traction(chart, 2, orders.driven_n / KN)
     return chart.update_yaxes(rangemode="tozero")
 
 

@@ -31,7 +31,7 @@ BRAKE_SIGNAL_MPS: Final = 250.0
 
 _LONGEST_RUN_M: Final = 3000 * KM
 _SHORTEST_STEP_S: Final = 1e-5
-_STEP_RADIANS: Final = 0.25  # of the chain's fastest motion, in a step
+_STEP_RADIANS: Final = 0.125  # of the chain's fastest motion, in a step
 _STABLE_RADIANS: Final = 1.0
 # Helpers stay coupled until they have handed their load back.
 _UNCOUPLING_FRAMES: Final = round(60 / FRAME_S)
@@ -72,8 +72,7 @@ def simulate(
     chains = [chain for _, _, chain in phases]
     steps = _steps_a_frame(gear, min(chain.inertia_kg.min() for chain in chains), step_s)
     line = _line(track, train, falling, orders.at_m, max(chain.behind_m[-1] for chain in chains))
-    # The last centimetres may be only the rounding of the run's length.
-    edges_m = np.arange(orders.at_m[0] // PEAK_STEP_M, math.ceil((orders.at_m[-1] - 0.1) / PEAK_STEP_M) + 1)
+    edges_m = np.arange(orders.at_m[0] // PEAK_STEP_M, math.ceil(orders.at_m[-1] / PEAK_STEP_M) + 1)
     edges_m *= PEAK_STEP_M
     peaks_n = np.zeros((len(edges_m) - 1, 3, max(len(chain.mass_kg) for chain in chains) - 1))
     state = _single_vehicle(orders.at_m[0], orders.speed_mps[0])
@@ -174,5 +173,5 @@ def _resized(state: State, vehicles: int) -> State:
         lowest_n=fitted(state.lowest_n, vehicles - 1),
         highest_n=fitted(state.highest_n, vehicles - 1),
         outside_n=np.zeros(vehicles),
-        coupler_n=np.zeros(vehicles + 1),
+        coupler_n=np.append(fitted(state.coupler_n, vehicles), 0.0),
     )

@@ -66,11 +66,11 @@ def _convergence(run: Run) -> go.Figure:
     step_name, typical_name = (
         ("Generation", "Median") if isinstance(run.found, Evolved) else ("Move", "Current")
     )
-    chart = panels(["Objective"], step_name)
+    chart = panels(["Objective, best", f"Objective, {typical_name.lower()}"], step_name)
     # A rule that stalls scores infinity, which cannot be drawn.
-    add_line(chart, 1, typical_name, steps, np.where(np.isfinite(typical), typical, np.nan), GREY)
+    add_line(chart, 2, typical_name, steps, np.where(np.isfinite(typical), typical, np.nan), GREY)
     add_line(chart, 1, "Best", steps, best, BLUE)
-    return chart.update_traces(yhoverformat=".4r").update_yaxes(type="log" if best.min() > 0 else "linear")
+    return chart.update_traces(yhoverformat=".4r")
 
 
 def _grid(calibration: Calibration) -> go.Figure:

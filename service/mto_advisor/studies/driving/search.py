@@ -111,7 +111,7 @@ def _checked(request: Request, target: Target, found: genetic.Evolved | annealin
 
 def _optimal(request: Request, time_s: float) -> Profile | None:
     track, train, reverse, from_km, to_km, *_ = request
-    # A rule of least energy may coast for longer than the optimal method's limit on time.
+    # Within its 1 %, a search may pass the longest time that the optimal method allows.
     with suppress(RunError):
         return plan_profile(track, train, reverse, from_km=from_km, to_km=to_km, time_s=float(time_s))
     return None
