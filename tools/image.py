@@ -103,9 +103,12 @@ def _try_out(image: Image, broker: Broker) -> None:
     )
     if succeeds(health_check):
         raise SystemExit("The health check passes with nothing running.")
+    mto, feed_cache = image.command("ENTRYPOINT"), {"NUMBA_CACHE_DIR": str(image.opt / "feed")}
     processes = [
-        subprocess.Popen([*image.command("ENTRYPOINT"), *arguments], env=environment, cwd=image.opt)
-        for arguments in (image.command("CMD"), ["demo", "--kafka", broker.address])
+        subprocess.Popen([*mto, *image.command("CMD")], env=environment, cwd=image.opt),
+        subprocess.Popen(
+            [*mto, "demo", "--kafka", broker.address], env=environment | feed_cache, cwd=image.opt
+        ),
     ]
     try:
         wait_until(lambda: succeeds(health_check), "the health check")
@@ -115,8 +118,9 @@ def _try_out(image: Image, broker: Broker) -> None:
             process.terminate()
     if any(process.wait(30) for process in processes):
         raise SystemExit("The service or the feed did not exit with 0.")
-    if not compiled or image.kernel_files() != compiled:
-        raise SystemExit("The kernel was not compiled ahead.")
+    late = sorted(file.name for file, _ in image.kernel_files().items() - compiled.items())
+    if late or not compiled:
+        raise SystemExit(f"Not compiled ahead: {', '.join(late) or 'anything'}")
     print("The image's steps work: healthy, advising, and nothing compiled at start.")
 
 

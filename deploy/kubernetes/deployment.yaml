@@ -6,6 +6,7 @@ metadata:
   labels: {app.kubernetes.io/name: mto-advisor}
 spec:
   replicas: 2
+  progressDeadlineSeconds: 1800 # a new instance reads a day of advice before it is ready
   selector:
     matchLabels: {app.kubernetes.io/name: mto-advisor}
   strategy:
@@ -50,6 +51,9 @@ spec:
             - {name: http, containerPort: 8000}
           envFrom:
             - configMapRef: {name: mto-settings}
+          lifecycle:
+            preStop:
+              exec: {command: ["sleep", "5"]} # until the Service has stopped sending requests
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 2

@@ -6,10 +6,11 @@ import time
 
 import pytest
 
-from mto_advisor.stream.bus import BusError, Partition, Record, TopicSpec, read_to_end
+from mto_advisor.stream.bus import BusError, Partition, Record, TopicSpec
 from mto_advisor.stream.clients import Connection
 from mto_advisor.stream.kafka import KafkaBus
 from mto_advisor.stream.memory import MemoryBus
+from tests.stream.waiting import everything, values
 
 COMPACT = {"cleanup.policy": "compact"}
 
@@ -32,15 +33,6 @@ async def bus(address):
 async def logs(bus, prefix):
     await bus.ensure_topics([TopicSpec(f"{prefix}log", 2, {})])
     return Partition(f"{prefix}log", 0), Partition(f"{prefix}log", 1)
-
-
-async def everything(bus, partition, offset=None):
-    async with bus.reader({partition: offset}) as reader:
-        return [record async for batches in read_to_end(reader) for record in batches.get(partition, ())]
-
-
-async def values(bus, partition, offset=None):
-    return [record.value for record in await everything(bus, partition, offset)]
 
 
 def records(*contents):

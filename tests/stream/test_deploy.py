@@ -21,7 +21,7 @@ from mto_advisor.contract.parsing import parse_event
 from mto_advisor.railway.configuration import read_railway
 from mto_advisor.stream.memory import MemoryBus
 from tests.stream.bench import START
-from tests.stream.test_in_process import until
+from tests.stream.waiting import until
 from tests.tools import require
 from tools import asyncapi
 from tools.invented import traffic, write_railway

@@ -17,7 +17,7 @@ from mto_advisor.stream.layout import lay_out
 from mto_advisor.stream.memory import MemoryBus
 from mto_advisor.stream.topics import topics_named
 from tests.stream.bench import START
-from tests.stream.test_bus import everything, values
+from tests.stream.waiting import everything, until, values
 from tools.invented import traffic, write_railway
 
 TOPICS = topics_named()
@@ -47,12 +47,6 @@ async def service(tmp_path, bus, clock):
     async with running_service(railway, bus, host="127.0.0.1", port=0, now=clock, tick_s=0.02) as service:
         await service.wait_ready()
         yield service
-
-
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():  # noqa: ASYNC110
-            await asyncio.sleep(0.01)
 
 
 def first_events(**changes):

@@ -116,15 +116,16 @@ def test_deleted_topics_end_the_service_and_are_not_left_to_the_brokers_defaults
     assert bench.settings_of("mto.state")["cleanup.policy"] == "compact"
 
 
-def test_publish_keeps_to_the_speed_asked_for(bench, mto, tmp_path):
-    file = tmp_path / "events.jsonl"
-    reports = [{"type": "port_saturation", "corridor": "north", "saturation_pct": 5}] * 2
-    file.write_text(
-        "\n".join(json.dumps(r | {"time": f"2024-05-06T07:0{n}:00Z"}) for n, r in enumerate(reports))
+def test_publish_keeps_to_the_speed_asked_for_but_skips_a_gap_of_months(bench, mto, tmp_path):
+    file, report = (
+        tmp_path / "events.jsonl",
+        {"type": "port_saturation", "corridor": "north", "saturation_pct": 5},
     )
+    times = ("2024-01-01T00:00:00Z", "2024-05-06T07:00:00Z", "2024-05-06T07:01:00Z")
+    file.write_text("\n".join(json.dumps(report | {"time": stamp}) for stamp in times))
     started_s = time.time()
     done = mto(
         "publish", file, "--kafka", bench.broker.address, "--topic-prefix", bench.prefix, "--speed", 60
     )
     assert done.code == 0
-    assert bench.read("rail.port-saturation")[1].timestamp()[1] / 1000 >= started_s + 0.99
+    assert bench.read("rail.port-saturation")[2].timestamp()[1] / 1000 >= started_s + 0.99

@@ -24,6 +24,10 @@ class _Repeats(logging.Filter):
         if kind in self._last_s and now_s - self._last_s[kind] < _REPEAT_S:
             return False
         self._last_s[kind] = now_s
+        if record.name.startswith("aiokafka"):
+            record.levelname = (
+                "WARNING"  # it calls much an error that it mends by itself, as on any first start
+            )
         return True
 
 
@@ -36,7 +40,11 @@ def configure_logs(level: str = "info") -> None:
         structlog.processors.format_exc_info,
     ]
     structlog.configure(
-        processors=[*stamps, structlog.stdlib.ProcessorFormatter.wrap_for_formatter],
+        processors=[
+            structlog.stdlib.filter_by_level,
+            *stamps,
+            structlog.stdlib.ProcessorFormatter.wrap_for_formatter,
+        ],
         logger_factory=structlog.stdlib.LoggerFactory(),
         wrapper_class=structlog.stdlib.BoundLogger,
     )

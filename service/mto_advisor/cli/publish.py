@@ -22,7 +22,7 @@ def command(
     kafka: KafkaOption,
     speed: Annotated[
         float | None,
-        typer.Option(help="How many times faster than they happened. By default, as fast as possible."),
+        typer.Option(help="Times real speed, skipping gaps of over a day. By default, as fast as possible."),
     ] = None,
     topic_prefix: PrefixOption = "",
     as_json: JsonFlag = False,

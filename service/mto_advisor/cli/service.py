@@ -55,8 +55,10 @@ class Service:
 
     async def wait_ready(self) -> None:
         """Return once ready, or once asked to stop."""
-        while self._health.ready() is not None and not await self._has_stopped(within_s=0.02):
-            pass
+        while self._health.ready() is not None:
+            if await self._has_stopped(within_s=0.02):
+                return
+        _log.info("ready", url=self.url)
 
     async def stopped(self) -> None:
         """Return on SIGINT or SIGTERM. If a task has failed, raise its error."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
 
 from mto_advisor.stream.bus import Partition
 
@@ -22,6 +22,7 @@ class Metrics:
     """Counters move only after a commit, so work that is done twice is counted once."""
 
     def __init__(self, registry: CollectorRegistry) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.events = Counter(
             "mto_events", "Events by type and outcome.", ["type", "outcome"], registry=registry
         )

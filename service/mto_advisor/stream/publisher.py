@@ -4,9 +4,10 @@ import asyncio
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from mto_advisor.contract.events import Event, Tick
+from mto_advisor.contract.fields import EARLIEST
 from mto_advisor.contract.parsing import event_bytes, parse_event
 from mto_advisor.errors import EventError
 from mto_advisor.railway.files.events import Line
@@ -14,6 +15,8 @@ from mto_advisor.stream.bus import Bus, Partition, Record, TopicInfo
 from mto_advisor.stream.topics import Topics, partition_for
 
 _CHUNK_LINES = 500
+# A recording may open with a restriction that has stood for months. Nobody wants to sit through those.
+_LONGEST_GAP = timedelta(days=1)
 
 
 class Publisher:
@@ -40,10 +43,10 @@ class Publisher:
             if isinstance(event, Tick):
                 continue
             counts[event.type if event else "unreadable"] += 1
-            if len(chunk) >= _CHUNK_LINES or pace.wait_s(line.time) > 0:
-                await self._send(chunk)
+            wait_s = pace.wait_s(line.time)
+            if wait_s or len(chunk) >= _CHUNK_LINES:
+                await asyncio.gather(self._send(chunk), asyncio.sleep(wait_s))
                 chunk = []
-                await asyncio.sleep(pace.wait_s(line.time))
             chunk.append((event, line.raw))
         await self._send(chunk)
         return counts
@@ -60,19 +63,21 @@ class Publisher:
 
 
 class _Pace:
-    """Maps event time to real time, from the first event on."""
+    """Maps event time to real time."""
 
     def __init__(self, speed: float | None) -> None:
         self._speed = speed
-        self._start: tuple[datetime, float] | None = None
+        self._latest = EARLIEST
+        self._due_s = 0.0
 
     def wait_s(self, event_time: datetime | None) -> float:
-        if self._speed is None or event_time is None:
+        if self._speed is None or event_time is None or event_time <= self._latest:
             return 0.0
-        self._start = first_time, started_s = self._start or (event_time, time.monotonic())
-        return max(
-            0.0, started_s + (event_time - first_time).total_seconds() / self._speed - time.monotonic()
+        gap, self._latest = event_time - self._latest, event_time
+        self._due_s = (
+            time.monotonic() if gap > _LONGEST_GAP else self._due_s + gap.total_seconds() / self._speed
         )
+        return max(0.0, self._due_s - time.monotonic())
 
 
 def _event_or_none(raw: bytes) -> Event | None:

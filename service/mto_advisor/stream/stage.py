@@ -81,6 +81,9 @@ class Batch:
 
     def count(self) -> None:
         metrics, now_s = self._stage.metrics, time.time()
+        _log.debug(
+            "committed", partition=str(self._stage.source), records=sum(map(len, self.outbox.values()))
+        )
         for labels, events in self.outcomes.items():
             metrics.events.labels(*labels).inc(events)
         for advice_type, messages in self.advice.items():
