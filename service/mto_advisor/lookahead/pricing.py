@@ -33,7 +33,7 @@ class _Trial(NamedTuple):
     price: float
     time_s: float
     work_j_per_kg: float
-    index: int  # of its policy in the bank
+    slot: int  # of its policy in the bank
 
 
 class Pricing:
@@ -79,7 +79,7 @@ class Pricing:
         course, policy = self._course, self._bank[self._banked]
         policy[:] = course.ceiling[:, None]
         if price == 0:
-            policy[:, :-1] = self._bank[self._trials[-1].index, :, :-1]
+            policy[:, :-1] = self._bank[self._trials[-1].slot, :, :-1]
             needed = np.empty(len(policy))
             fill_coasting(course.nodes, self._makeups.records, needed)
             policy[:, -1] = np.minimum(np.maximum(needed, policy[:, 0]), course.ceiling)
@@ -88,9 +88,9 @@ class Pricing:
         self._banked += 1
         return self._banked - 1
 
-    def _gather(self, indices: list[int]) -> Array:
+    def _gather(self, slots: list[int]) -> Array:
         policies = np.empty((*self._bank.shape[1:], WIDTH), np.float32)
-        lanes = np.array(indices + indices[-1:] * (WIDTH - len(indices)), np.uint64)
+        lanes = np.array(slots + slots[-1:] * (WIDTH - len(slots)), np.uint64)
         gather(self._bank.reshape(len(self._bank), -1), lanes, policies.reshape(-1, WIDTH))
         return policies
 
@@ -100,9 +100,9 @@ class Pricing:
         return times_s.tolist(), (state[WORK] / self._makeups.records["inertia_kg"][0]).tolist()
 
     def _try(self, prices: list[float]) -> None:
-        indices = [self._bank_policy(price) for price in prices]
-        times_s, work = self._times_and_work(self._gather(indices))
-        self._trials += map(_Trial, prices, times_s, work, indices)
+        slots = [self._bank_policy(price) for price in prices]
+        times_s, work = self._times_and_work(self._gather(slots))
+        self._trials += map(_Trial, prices, times_s, work, slots)
         self._trials.sort(reverse=True)
 
     def _bracket(self, time_s: float) -> int:
@@ -166,7 +166,7 @@ class Pricing:
         faster = [self._trials[index] for index in brackets]
         slower = [self._trials[min(index + 1, len(self._trials) - 1)] for index in brackets]
         searches = [_Search(*each) for each in zip(times_s, faster, slower, strict=True)]
-        ends = [self._gather([trial.index for trial in end]).reshape(-1, WIDTH) for end in (faster, slower)]
+        ends = [self._gather([trial.slot for trial in end]).reshape(-1, WIDTH) for end in (faster, slower)]
         policies, shares = np.empty((*self._bank.shape[1:], WIDTH), np.float32), np.zeros(WIDTH)
         for blends_left in reversed(range(_MOST_BLENDS)):
             shares[: len(searches)] = [

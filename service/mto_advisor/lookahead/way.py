@@ -67,7 +67,8 @@ class Way:
         spans[spans > to_at_m - 0.005] = to_at_m
         edges_m = np.unique(np.append(spans, (from_at_m, to_at_m)))
         lowest_mps = np.full(len(edges_m) - 1, float(self.train.max_speed_mps))
-        paint_limits(*edges_m.searchsorted(spans), speeds_mps.copy(), lowest_mps)
+        starts, ends = edges_m.searchsorted(spans)
+        paint_limits(starts, ends, speeds_mps.copy(), lowest_mps)
         changes = np.concatenate(([True], lowest_mps[1:] != lowest_mps[:-1], [True]))
         return Steps(edges_m[changes], lowest_mps[changes[:-1]])
 

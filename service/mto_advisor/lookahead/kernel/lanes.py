@@ -8,7 +8,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable
 from functools import reduce
-from typing import Any, Final, TypeAlias
+from typing import Any, Final, TypeAlias, cast
 
 from llvmlite import ir
 from numba import types
@@ -29,7 +29,7 @@ _PART = ir.VectorType(ir.DoubleType(), _PART_WIDTH)
 
 class _LanesType(types.Type):
     def __init__(self) -> None:
-        super().__init__(name="Lanes")
+        super().__init__(name="Lanes")  # type: ignore[no-untyped-call]
 
 
 _LANES = _LanesType()
@@ -142,10 +142,10 @@ def _store_at(_: Any, row: Any, first: Any, lanes: Any) -> Any:
     return types.none(row, types.intp, lanes), lower
 
 
-spread: Callable[[float], Lanes] = intrinsic(_spread)
-smallest: Callable[[Lanes], float] = intrinsic(_smallest)
-load_at: Callable[[Any, int], Lanes] = intrinsic(_load_at)
-store_at: Callable[[Any, int, Lanes], None] = intrinsic(_store_at)
+spread = cast(Callable[[float], Lanes], intrinsic(_spread))
+smallest = cast(Callable[[Lanes], float], intrinsic(_smallest))
+load_at = cast(Callable[[Any, int], Lanes], intrinsic(_load_at))
+store_at = cast(Callable[[Any, int, Lanes], None], intrinsic(_store_at))
 
 
 @inlined

@@ -85,7 +85,7 @@ def _choose_notches(chain: Record, count: int, makeup: Record, targets: Array, c
     for index in range(np.uint64(count)):
         while chain.worth[index] < least_worth:
             # A whole range of energies reaches the target: from this notch's up to the next lower one's.
-            point = _crossing(chain, np.int64(index), least_worth)
+            point = _crossing(chain, int(index), least_worth)
             targets[notch] = point[0]
             size = _put(chosen, size, point, setting)
             notch -= 1
