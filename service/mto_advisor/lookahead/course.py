@@ -23,7 +23,7 @@ from mto_advisor.lookahead.way import Way
 from mto_advisor.railway.track import Floats, Steps
 from mto_advisor.units import KM, KMH, KN
 
-_LONGEST_CELL_M = 100.0
+_LONGEST_CELL_M = 150.0
 _FEWEST_CELLS = 300
 _REFINEMENTS = 2
 _TIME_ERROR = 3e-6  # of the running time, in any one cell
@@ -58,7 +58,7 @@ class Course:
         )
         self._lay(coarse, pieces, np.zeros(len(coarse)))
         for _ in range(_REFINEMENTS):
-            states = self.trace(self._flat_out())[:, :, 0]
+            states = self.trace(self._flat_out(), TIME + 1)[:, :, 0]
             speed_mps = np.sqrt(2 * states[:, ENERGY])
             pieces = np.empty(len(self.nodes) - 1, np.int64)
             count_pieces(self.nodes, way.makeups.records, speed_mps, _TIME_ERROR * states[-1, TIME], pieces)
@@ -78,8 +78,8 @@ class Course:
     def _flat_out(self) -> Array:
         return self.ceiling.repeat((self.notches + 1) * WIDTH).reshape(-1, self.notches + 1, WIDTH)
 
-    def _drive(self, policies: Array, room: int) -> Floats:
-        states = np.empty((room, STATE_ROWS, WIDTH))
+    def _drive(self, policies: Array, room: int, rows: int) -> Floats:
+        states = np.empty((room, rows, WIDTH))
         records, bends = self.way.makeups[:2]
         written = drive(
             self.nodes, records, bends, policies, _NO_USUAL_RUN, self.start_m, self.start_j_per_kg, states
@@ -88,13 +88,13 @@ class Course:
         states[written:] = states[written - 1]
         return states
 
-    def trace(self, policies: Array) -> Floats:
-        """Drive from the entry, and return the state at every node."""
-        return self._drive(policies, len(self.nodes))
+    def trace(self, policies: Array, rows: int = STATE_ROWS) -> Floats:
+        """Drive from the entry, and return the first rows of the state at every node."""
+        return self._drive(policies, len(self.nodes), rows)
 
     def finish(self, policies: Array) -> Floats:
         """Drive from the entry, and return the state at the exit."""
-        return np.asarray(self._drive(policies, 1)[0])
+        return np.asarray(self._drive(policies, 1, STATE_ROWS)[0])
 
     def minimum_time_s(self) -> float:
         """Return the time of the fastest run, or raise `RunError` if there is none."""

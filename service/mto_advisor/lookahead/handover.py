@@ -36,7 +36,7 @@ def handover(way: Way, limits: Steps, at_m: float, starts_at_rest: bool, ends_at
     hurried, thrifty = (
         pricing.policies_at(base + share * full_power) for base, share in (_HURRIED, _THRIFTY)
     )
-    energy = float(course.trace(hurried)[index, ENERGY, 0])
+    energy = float(course.trace(hurried, ENERGY + 1)[index, ENERGY, 0])
     notch = makeup["notch_w_per_kg"][: makeup["notches"] - 1].searchsorted(
         _holding_w_per_kg(way, node, energy)
     )

@@ -20,7 +20,7 @@ class Runs(NamedTuple):
 
     minimum_s: float
     policies: Array
-    states: Floats  # at each node
+    last_state: Floats
 
 
 def level_times_s(minimum_s: float) -> list[float]:
@@ -31,10 +31,10 @@ def plan_levels(course: Course) -> Runs:
     """Plan every level. One that would burn more than a faster level takes that level's run instead."""
     minimum_s = course.minimum_time_s()
     policies = Pricing(course).policies_for(level_times_s(minimum_s), minimum_s, use_all_time=False)
-    states = course.trace(policies)
-    lacking = np.maximum(course.leaving.energy - states[-1, ENERGY], 0.0)
-    fuel_l = (states[-1, FUEL] + lacking * course.leaving.worth * course.way.makeups.litres_per_cost).tolist()
+    state = course.finish(policies)
+    lacking = np.maximum(course.leaving.energy - state[ENERGY], 0.0)
+    fuel_l = (state[FUEL] + lacking * course.leaving.worth * course.way.makeups.litres_per_cost).tolist()
     for level in range(1, len(LEVELS)):
         if course.way.makeups.burns_fuel and fuel_l[level] > min(fuel_l[:level]) * (1 + _NOISE):
-            policies[..., level], states[..., level] = policies[..., level - 1], states[..., level - 1]
-    return Runs(minimum_s, policies, states)
+            policies[..., level], state[:, level] = policies[..., level - 1], state[:, level - 1]
+    return Runs(minimum_s, policies, state)

@@ -20,8 +20,9 @@ from mto_advisor.lookahead.kernel.sweep import new_chains, sweep
 # Prices are in W/kg. The first ones span the levels of most trains.
 _FIRST_PRICES = (4.0, 1.0, 0.25)
 _LOWEST_PRICE = 1e-10
-# The share of the work that blending two policies may waste. A single time can afford to be stricter.
-_BLEND_LOSS = 7e-4
+# The share of the work that blending two policies may waste, by the length of the run: on a long one the
+# luck of its many coasts evens out. A single time can afford to be stricter.
+_BLEND_LOSS_BY_LENGTH_M = ((20e3, 60e3), (7e-4, 2e-3))
 _SINGLE_BLEND_LOSS = 1e-4
 # A run may be early by this share of its time, and never late.
 _EARLY = 4e-5
@@ -64,10 +65,14 @@ class Pricing:
         lowest = max(0.0 if use_all_time else self._makeups.idle_w_per_kg, _LOWEST_PRICE)
         may_dawdle = use_all_time or self._makeups.idle_w_per_kg == 0
         self._trials = [_Trial(math.inf, minimum_s, math.inf, self._bank_policy(math.inf))]
+        length_m = self._course.nodes["at_m"][-1] - self._course.start_m
+        loss = (
+            float(np.interp(length_m, *_BLEND_LOSS_BY_LENGTH_M)) if len(times_s) > 1 else _SINGLE_BLEND_LOSS
+        )
         prices = sorted({max(price, lowest) for price in _FIRST_PRICES})
         while prices and len(self._trials) + len(prices) <= _MOST_TRIALS:
             self._try(prices)
-            prices = self._next_prices(times_s, lowest)
+            prices = self._next_prices(times_s, lowest, loss)
         if may_dawdle and self._trials[-1].time_s < max(times_s):
             self._try([0.0])
         return self._meet(times_s)
@@ -107,17 +112,17 @@ class Pricing:
 
     def _bracket(self, time_s: float) -> int:
         """Return the trial before the first that is too slow."""
-        too_slow = (index for index, trial in enumerate(self._trials) if index and trial.time_s > time_s)
-        return next(too_slow, len(self._trials)) - 1
+        for index in range(1, len(self._trials)):
+            if self._trials[index].time_s > time_s:
+                return index - 1
+        return len(self._trials) - 1
 
-    def _next_prices(self, times_s: Sequence[float], lowest: float) -> list[float]:
+    def _next_prices(self, times_s: Sequence[float], lowest: float, loss: float) -> list[float]:
         """Return a price to try in each gap between trials that is too wide for a time in it."""
         gaps: dict[int, list[float]] = {}
         for time_s in times_s:
             index = self._bracket(time_s)
-            if self._is_too_wide(
-                index, time_s, lowest, _BLEND_LOSS if len(times_s) > 1 else _SINGLE_BLEND_LOSS
-            ):
+            if self._is_too_wide(index, time_s, lowest, loss):
                 gaps.setdefault(index, []).append(time_s)
         last = len(self._trials) - 1
         return [

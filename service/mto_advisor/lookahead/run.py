@@ -42,7 +42,7 @@ class Plan:
 
 
 class _Solved(NamedTuple):
-    way: Way
+    course: Course
     limits: Steps
     runs: Runs
     lanes: dict[float | None, int]  # by each level asked for
@@ -64,7 +64,7 @@ def plan(
     levels unless one `mto` or one `time_s` is. A run that physics forbids raises `RunError`.
     """
     solved = _solve(track, train, reverse, from_km, to_km, mto, time_s)
-    last, burns_fuel = solved.runs.states[-1].copy(), solved.way.makeups.burns_fuel
+    last, burns_fuel = solved.runs.last_state, solved.course.way.makeups.burns_fuel
     # Where two levels are equal, noise must not make the slower one look dearer.
     last[FUEL if burns_fuel else WORK] = np.minimum.accumulate(last[FUEL if burns_fuel else WORK])
     times_s, work_j, fuel_l = last[[TIME, WORK, FUEL]].tolist()
@@ -92,7 +92,8 @@ def plan_profile(
 ) -> Profile:
     """Return the run behind the first option that `plan` gives for the same arguments."""
     solved = _solve(track, train, reverse, from_km, to_km, mto, time_s)
-    return profile_of(solved.way, solved.limits, solved.runs.states[:, :, min(solved.lanes.values())])
+    states = solved.course.trace(solved.runs.policies)
+    return profile_of(solved.course.way, solved.limits, states[:, :, min(solved.lanes.values())])
 
 
 def run_ends_m(
@@ -135,9 +136,9 @@ def _solve(
     limits = way.limits(way.sign * start_m, way.sign * end_m)
     course = Course(way, limits, AT_REST, AT_REST)
     if time_s is not None:
-        return _Solved(way, limits, _in_time(course, time_s), {None: 0})
+        return _Solved(course, limits, _in_time(course, time_s), {None: 0})
     # One level is planned with the others, so that it is the same however it is asked for.
-    return _Solved(way, limits, plan_levels(course), {level: level_index(level) for level in levels})
+    return _Solved(course, limits, plan_levels(course), {level: level_index(level) for level in levels})
 
 
 def _levels_asked(mto: float | None, time_s: float | None) -> tuple[float, ...]:
@@ -157,10 +158,10 @@ def _in_time(course: Course, time_s: float) -> Runs:
         raise RunError(f"{time_s:g} s is below the minimum running time, {minimum_s:.1f} s")
     longest_s = _LONGEST_TIME_FACTOR * minimum_s
     policies = Pricing(course).policies_for([min(time_s, longest_s)], minimum_s, use_all_time=True)
-    states = course.trace(policies)
-    if (taken_s := states[-1, TIME, 0]) < 0.999 * time_s:
+    state = course.finish(policies)
+    if (taken_s := state[TIME, 0]) < 0.999 * time_s:
         raise RunError(
             f"{time_s:g} s is above the limit for this run, {math.floor(taken_s)} s; "
             f"the minimum is {minimum_s:.1f} s"
         )
-    return Runs(minimum_s, policies, states)
+    return Runs(minimum_s, policies, state)

@@ -53,9 +53,10 @@ class SectionPlan:
     def __init__(self, way: Way, inputs: SectionInputs) -> None:
         limits, entry, leaving = inputs
         course = Course(way, limits, entry, leaving)
-        _, policies, states = plan_levels(course)
-        usual = states[:, : FUEL + 1].astype(np.float32)
-        usual[:, TIME:] = states[-1, TIME : FUEL + 1] - states[:, TIME : FUEL + 1]
+        policies = plan_levels(course).policies
+        states = course.trace(policies, FUEL + 1)
+        usual = states.astype(np.float32)
+        usual[:, TIME:] = states[-1, TIME:] - states[:, TIME:]
         lack = max(leaving.energy - states[-1, ENERGY, 0], 0.0)
         exit_charge = np.array([leaving.worth * way.makeups.litres_per_cost, leaving.energy, lack])
         self._way, self._limits = way, limits

@@ -83,7 +83,7 @@ def drive(
 ) -> int:  # fmt: skip
     """Drive from a place to the last node, and return how many states were written.
 
-    With room for one state only, it gets the last. `usual` is empty, or holds the energy at each node of
+    `states` may have room for the last state only, or for its first rows only. `usual` is empty, or holds the energy at each node of
     the run from the entry, with its time and fuel still to go. Once every lane has rejoined that run,
     the rest is known.
     """
@@ -94,14 +94,9 @@ def drive(
     while True:
         finished = nodes[-1].at_m - at_m <= _ARRIVED_M
         if recording or finished:
-            state = states[written]
-            store(state[ENERGY], energy)
-            store(state[TIME], time_s)
-            store(state[FUEL], fuel_l)
-            store(state[LOWEST], lowest)
-            store(state[WORK], work_j)
-            store(state[FORCE], force_n)
-            store(state[PLACE], spread(at_m))
+            state = (energy, time_s, fuel_l, lowest, work_j, force_n, spread(at_m))
+            for row in range(states.shape[1]):
+                store(states[written, row], state[row])
             written += 1
         if finished:
             return written

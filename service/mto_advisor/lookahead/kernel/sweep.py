@@ -36,8 +36,9 @@ _CHAIN: Final = np.dtype(
 # More than any brake: the point that stands for braking must step back to beyond the ceiling.
 _BRAKING_W_PER_KG: Final = -1e3
 # The error allowed in leaving a point out is this share of its energy, times a leeway in worth.
-_TOLERANCE: Final = 6e-3
+_TOLERANCE: Final = 4e-3
 _LEEWAY: Final = 0.07
+_CROWDED: Final = 40  # points
 
 
 def new_chains() -> Array:
@@ -146,6 +147,8 @@ def _mark_spare(chain: Record, count: int, makeup: Record) -> None:
 
     Nothing is allowed where a notch changes, and much where energy is worth more than any notch charges.
     """
+    # A long chain is thinned harder, so that it does not run out of room.
+    tolerance = _TOLERANCE * (1.0 + (count / _CROWDED) ** 8)
     for first in range(1, count - 1, WIDTH):
         worth, worth_before = load_at(chain.worth, first), load_at(chain.worth, first - 1)
         haste_before = load_at(chain.haste, first - 1)
@@ -157,7 +160,7 @@ def _mark_spare(chain: Record, count: int, makeup: Record) -> None:
         for notch in range(makeup.notches):
             gap = min(gap, max(worth - makeup.marginal_cost[notch], makeup.marginal_cost[notch] - worth))
         excess = max(worth - makeup.marginal_cost[makeup.notches - 1], 0.0)
-        allowed = _TOLERANCE * load_at(chain.energy, first) * (gap + 5.0 * excess * (1.0 + excess))
+        allowed = tolerance * load_at(chain.energy, first) * (gap + 5.0 * excess * (1.0 + excess))
         store_at(chain.spare, first, allowed * run - max(off_line, 0.0 - off_line) * width)
     chain.spare[0] = chain.spare[count - 1] = -1.0
 
