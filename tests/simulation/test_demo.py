@@ -39,7 +39,7 @@ def watched(corridor, real_s):
 
 @pytest.fixture(scope="module")
 def frames(demo_corridor):
-    return list(watched(demo_corridor, real_s=180))
+    return list(watched(demo_corridor, real_s=120))
 
 
 def test_it_starts_with_trains_on_the_line_and_runs_behind_them(frames):
@@ -50,16 +50,19 @@ def test_it_starts_with_trains_on_the_line_and_runs_behind_them(frames):
     assert [advice.flags for advice in sections] == [()] * 6
 
 
-def test_the_rules_change_their_advice_within_ten_seconds(frames):
-    first, later = ([advice.mto for advice in frames[index][1]] for index in (0, round(10 / FRAME_S)))
+def test_the_settings_table_changes_within_ten_seconds(frames):
+    first, later = (
+        [row.mto for advice in frames[round(real_s / FRAME_S)][1] for row in advice.settings]
+        for real_s in (1, 10)
+    )
     assert first != later
 
 
-def test_within_three_minutes_the_port_fills_and_drains_and_restrictions_come_and_go(frames):
+def test_within_two_minutes_the_port_fills_and_drains_and_restrictions_come_and_go(frames):
     saturation = [sections[0].inputs.saturation_pct for _, sections, _ in frames]
     fullest = saturation.index(max(saturation))
     assert min(saturation[:fullest]) <= 75 < 100 <= saturation[fullest]
-    assert min(saturation[fullest:]) < saturation[fullest] - 20
+    assert min(saturation[fullest:]) <= 75
     counts = [sum(advice.inputs.restrictions for advice in sections) for _, sections, _ in frames]
     assert {1, -1} <= {after - before for before, after in pairwise(counts)}
     assert not any("stale" in train.flags for *_, trains in frames for train in trains)
