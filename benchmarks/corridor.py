@@ -1,4 +1,4 @@
-"""The planner on an invented corridor of 900 km with 3,000 restrictions and 100 trains, and on tenfold ones."""
+"""The planner on an invented 900 km with 3,000 restrictions and 100 trains, and on tenfold corridors."""
 
 import resource
 import sys
@@ -96,12 +96,16 @@ def _in_own_process(size: Size, new_restrictions: int = 0) -> Figures:
 
 def _show(size: Size) -> Figures:
     figures = _in_own_process(size, NEW_RESTRICTIONS)
+    each_s, long_s = figures.restriction_s, figures.long_plan_s
     print(
-        f"{size.km} km in sections of {size.section_km}, {size.restrictions} restrictions, {size.trains} trains:\n"
-        f"  every plan ahead of every train: {figures.processor_s:.1f} s of CPU in {figures.wall_s:.1f} s\n"
-        f"  peak memory: {figures.peak_mb:.0f} MB (target 1000)\n"
-        f"  a new restriction, for each train affected: {figures.restriction_s * 1e3:.1f} ms; a plan of 192 km: "
-        f"{figures.long_plan_s * 1e3:.1f} ms; ratio {figures.restriction_s / figures.long_plan_s:.2f} (target 1)"
+        f"{size.km} km in sections of {size.section_km} km, "
+        f"{size.restrictions} restrictions, {size.trains} trains"
+    )
+    print(f"  every plan ahead of every train: {figures.processor_s:.1f} s of CPU in {figures.wall_s:.1f} s")
+    print(f"  peak memory: {figures.peak_mb:.0f} MB (target 1000)")
+    print(
+        f"  a new restriction, for each train affected: {each_s * 1e3:.1f} ms; "
+        f"a plan of 192 km: {long_s * 1e3:.1f} ms; ratio {each_s / long_s:.2f} (target 1)"
     )
     return figures
 

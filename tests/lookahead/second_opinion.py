@@ -18,10 +18,11 @@ def running_total(steps, position_m):
     return np.interp(position_m, steps.edges_m, totals)
 
 
-def line_force_per_kg(track, train, head_m, direction):
-    """Gravity and curves on a train that is spread evenly behind its head."""
-    length_m = max(train.length_m, 1e-4)
-    tail_m = head_m - direction * length_m
+def line_force_per_kg(track, train, head_m, step_m):
+    """Gravity and curves on a train that is spread evenly behind its head; for a point mass, over a step."""
+    length_m = train.length_m or abs(step_m)
+    head_m = head_m if train.length_m else head_m + step_m / 2
+    tail_m = head_m - np.sign(step_m) * length_m
     rise_m = running_total(track.gradient, head_m) - running_total(track.gradient, tail_m)
     turned = abs(running_total(track.curvature_per_m, head_m) - running_total(track.curvature_per_m, tail_m))
     return (9.81 * rise_m + train.curve_resistance_n_m_per_kg * turned) / length_m
@@ -38,7 +39,7 @@ def lowest_limit_mps(track, train, head_m, direction, restrictions=()):
     return lowest
 
 
-def redrive(track, train, position_m, speed_mps, force_n, restrictions=()):
+def redrive(track, train, position_m, speed_mps, force_n, restrictions=(), slack_mps2=0.0):
     """Apply each step's force from its starting speed, check every limit, and add up what the run took."""
     direction = np.sign(position_m[-1] - position_m[0])
     step_m, force_n = np.diff(position_m) / SUBSTEPS, force_n[:-1]
@@ -47,7 +48,7 @@ def redrive(track, train, position_m, speed_mps, force_n, restrictions=()):
     speed, time_s = speed_mps[:-1], 0.0
     for part in range(SUBSTEPS):
         head_m = position_m[:-1] + (part + 0.5) * step_m
-        pushing_n = force_n - train.mass_kg * line_force_per_kg(track, train, head_m, direction)
+        pushing_n = force_n - train.mass_kg * line_force_per_kg(track, train, head_m, step_m)
         after = speed
         for _ in range(3):
             middle = np.sqrt((speed**2 + after**2) / 2)
@@ -58,7 +59,8 @@ def redrive(track, train, position_m, speed_mps, force_n, restrictions=()):
         assert (middle <= lowest_limit_mps(track, train, head_m, direction, restrictions) + 0.15 / 3.6).all()
         time_s = time_s + 2 * abs(step_m) / (speed + after)
         speed = after
-    np.testing.assert_allclose(speed**2, speed_mps[1:] ** 2, rtol=1e-3, atol=0.02)
+    allowed = 1e-3 * speed**2 + 0.02 + 2 * slack_mps2 * abs(step_m) * SUBSTEPS
+    assert (abs(speed**2 - speed_mps[1:] ** 2) <= allowed).all()
     assert (speed_mps <= lowest_limit_mps(track, train, position_m, direction, restrictions) + 1e-5).all()
     work_j = np.maximum(force_n, 0) * abs(step_m) * SUBSTEPS
     assert force_n.max() <= train.traction.max_force_n * (1 + 1e-6)
@@ -69,5 +71,5 @@ def redrive(track, train, position_m, speed_mps, force_n, restrictions=()):
     return Redriven(time_s.sum(), work_j.sum() / 3.6e6, fuel_l)
 
 
-def redrive_profile(track, train, profile, restrictions=()):
-    return redrive(track, train, profile.position_m, profile.speed_mps, profile.force_n, restrictions)
+def redrive_profile(track, train, profile, *conditions):
+    return redrive(track, train, profile.position_m, profile.speed_mps, profile.force_n, *conditions)

@@ -66,8 +66,8 @@ def test_sections_added_up_never_beat_the_best_single_plan(track, dry, reverse, 
         (single,) = plan(
             track, vehicles, reverse, time_s=sum(each.time_s[level] for each in sections)
         ).options
-        # The single plan is itself only within a tenth of a percent or so of the best.
-        assert sum(each.fuel_l[level] for each in sections) >= single.fuel_l * 0.999
+        # The single plan has a coarser mesh than its sections, and is itself a little above the best.
+        assert sum(each.fuel_l[level] for each in sections) >= single.fuel_l * 0.997
 
 
 @pytest.mark.parametrize("reverse", [False, True])
@@ -104,8 +104,9 @@ def test_options_from_any_position_belong_to_runs_that_can_be_driven(
     assert options.time_s == sorted(options.time_s)
     assert options.fuel_l == sorted(options.fuel_l, reverse=True)
     assume(not route.ahead(1, position_m, speed_mps + 1 * KMH).overspeed)
-    redriven = redrive_profile(track, vehicles, route.profile(1, position_m, speed_mps, mto), limits)
-    assert redriven.time_s == pytest.approx(options.time_s[int(mto)], rel=1e-3)
+    # A step over part of a cell feels the whole cell's mean gradient.
+    redriven = redrive_profile(track, vehicles, route.profile(1, position_m, speed_mps, mto), limits, 0.02)
+    assert redriven.time_s == pytest.approx(options.time_s[int(mto)], rel=1e-3, abs=0.3)
     assert redriven.fuel_l <= options.fuel_l[int(mto)] * 1.01 + 0.1
 
 

@@ -1,14 +1,15 @@
 """Helpers, notch limits, effort tables and a train's own mass and length."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mto_advisor import RunError, plan
+from mto_advisor import RunError, plan, read_train
 from mto_advisor.lookahead.run import plan_profile
 from mto_advisor.railway.train import Stretch, Traction
-from tests.lookahead.invented import GRAIN, TRAINS, fuelled, line, train
+from tests.lookahead.invented import GRAIN, TRAINS, fuelled, line, rolling_line, train
 
 ORE = fuelled(TRAINS["ore"])
 HILL = line(60, gradients=[(0, 0), (20, 7), (40, 0)])
@@ -84,3 +85,14 @@ def test_reported_mass_and_length_are_planned_with():
     assert plan(track, ideal).minimum_time_s == pytest.approx(1050 + 125, abs=0.1)
     assert plan(track, ideal.as_reported(2e6, None)).minimum_time_s == pytest.approx(1050 + 250, abs=0.1)
     assert plan(track, ideal.as_reported(None, 1000)).minimum_time_s == pytest.approx(1100 + 125, abs=0.1)
+
+
+def test_carajas_consist_runs_890_km_with_its_helpers_between_km_614_and_480():
+    ore = read_train(Path(__file__).parents[2] / "examples/trains/carajas_loaded.toml")
+    profile = plan_profile(rolling_line(4, 890, 3), ore, reverse=True)
+    helped = (profile.position_m[:-1] <= 614e3) & (profile.position_m[:-1] > 480e3)
+    assert step_power_w(profile)[helped].max() == pytest.approx(6 * 2902e3, rel=2e-3)
+    assert step_power_w(profile)[~helped].max() == pytest.approx(4 * 2902e3, rel=2e-3)
+    rates_l_per_h = 3600 * np.diff(profile.fuel_l) / np.diff(profile.time_s)
+    assert rates_l_per_h[helped].min() == pytest.approx(6 * 10.598, rel=1e-3)
+    assert rates_l_per_h[~helped].max() == pytest.approx(4 * 801.285, rel=2e-3)

@@ -83,9 +83,9 @@ def drive(
 ) -> int:  # fmt: skip
     """Drive from a place to the last node, and return how many states were written.
 
-    `states` may have room for the last state only, or for its first rows only. `usual` is empty, or holds the energy at each node of
-    the run from the entry, with its time and fuel still to go. Once every lane has rejoined that run,
-    the rest is known.
+    `states` may have room for the last state only, or for the first rows only. `usual` is empty, or holds
+    the energy at each node of the run from the entry, with its time and fuel still to go. Once every lane
+    has rejoined that run, the rest is known.
     """
     recording, known = len(states) > 1, len(usual) > 0
     cell, written, short_steps = cell_at(nodes, at_m), 0, 0

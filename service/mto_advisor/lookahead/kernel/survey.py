@@ -17,10 +17,11 @@ _BRAKE_SHARE = 0.9999
 _SPEED_STEP = 0.04
 # ... counting from this speed, because a start from rest would need endless cells.
 _SPEED_OFFSET_MPS = 2.0
-# A cell's mean gradient hides a sag or crest inside it, which may hold no more energy than this.
-_HIDDEN_J_PER_KG = 0.15
-_SHORTEST_SPLIT_M = 0.5
 _CLIMBING_SPEED_STEP = 0.012
+# The energy that a sag or crest may hide within a cell, and the same as a share of that at the limit.
+_HIDDEN_J_PER_KG = 0.15
+_HIDDEN_SHARE = 0.003
+_SHORTEST_SPLIT_M = 0.5
 _SHORTEST_CLIMBING_CELL_M = 5.0
 
 
@@ -107,33 +108,46 @@ def _acceleration_mps2(nodes: Array, speed_mps: Array, cell: int) -> float:
     )
 
 
+@inlined
+def _pieces_for_kink(nodes: Array, speed_mps: Array, cell: int, allowed_s: float) -> float:
+    """A cell has one force throughout, and so loses time where the force should change within it."""
+    before, after = max(cell - 1, 0), min(cell + 1, len(nodes) - 2)
+    kink = _acceleration_mps2(nodes, speed_mps, after) - _acceleration_mps2(nodes, speed_mps, before)
+    speed = speed_mps[cell] + _SPEED_OFFSET_MPS
+    return math.sqrt(abs(kink) * (nodes[cell + 1].at_m - nodes[cell].at_m) ** 2 / (16 * speed**3) / allowed_s)
+
+
+@inlined
+def _pieces_for_pull(makeup: Record, length_m: float, start_mps: float, end_mps: float) -> float:
+    """At full power and low speed, force changes quickly with speed, even when the speed is steady."""
+    end_mps = max(end_mps, 1e-6)
+    pull = min(makeup.force_mps2, makeup.notch_w_per_kg[makeup.notches - 1] / end_mps)
+    slowing = (start_mps - end_mps) / (end_mps + _SPEED_OFFSET_MPS) / _CLIMBING_SPEED_STEP
+    return float(
+        min(max(length_m * pull / (0.2 * end_mps**2), slowing), length_m / _SHORTEST_CLIMBING_CELL_M)
+    )
+
+
+@inlined
+def _pieces_for_ground(nodes: Array, cell: int) -> float:
+    """A cell's mean gradient hides a sag or a crest, which matters when the train is at its limit."""
+    bend = nodes[min(cell + 1, len(nodes) - 2)].line_mps2 - nodes[max(cell - 1, 0)].line_mps2
+    hidden_j_per_kg = abs(bend) * (nodes[cell + 1].at_m - nodes[cell].at_m) / 16
+    return math.sqrt(hidden_j_per_kg / min(_HIDDEN_J_PER_KG, _HIDDEN_SHARE * nodes[cell].limit_j_per_kg))
+
+
 @kernel
 def count_pieces(nodes: Array, makeups: Array, flat_out_mps: Array, allowed_s: float, pieces: Array) -> None:
-    """Decide into how many pieces each cell must be split, from the speeds of the fastest run.
-
-    A cell has one force throughout. Where the force should change within it, it may lose `allowed_s`.
-    """
+    """Decide into how many pieces each cell must be split, from the speeds of the fastest run."""
     for cell in range(len(nodes) - 1):
-        before, after = max(cell - 1, 0), min(cell + 1, len(nodes) - 2)
         length_m = nodes[cell + 1].at_m - nodes[cell].at_m
         start, end = flat_out_mps[cell], flat_out_mps[cell + 1]
-        speed = (start + end) / 2 + _SPEED_OFFSET_MPS
-        kink = _acceleration_mps2(nodes, flat_out_mps, after) - _acceleration_mps2(
-            nodes, flat_out_mps, before
-        )
-        lost_s = abs(kink) * length_m**2 / (16 * speed**3)
-        wanted = max(abs(end - start) / speed / _SPEED_STEP, math.sqrt(lost_s / allowed_s))
-        if end * end < 1.99 * nodes[cell + 1].ceiling_j_per_kg:
-            # At full power and low speed, force changes quickly with speed even when the speed is steady.
-            makeup = makeups[nodes[cell].makeup]
-            pull = min(makeup.force_mps2, makeup.notch_w_per_kg[makeup.notches - 1] / max(end, 1e-9))
-            climbing = max(
-                length_m * pull / (0.2 * end * end + 1e-9), (start - end) / speed / _CLIMBING_SPEED_STEP
-            )
-            wanted = max(wanted, min(climbing, length_m / _SHORTEST_CLIMBING_CELL_M))
+        wanted = abs(end - start) / ((start + end) / 2 + _SPEED_OFFSET_MPS) / _SPEED_STEP
+        wanted = max(wanted, _pieces_for_kink(nodes, flat_out_mps, cell, allowed_s))
+        if end * end / 2 < 0.995 * nodes[cell + 1].ceiling_j_per_kg:
+            wanted = max(wanted, _pieces_for_pull(makeups[nodes[cell].makeup], length_m, start, end))
         else:
-            hidden = abs(nodes[after].line_mps2 - nodes[before].line_mps2) * length_m / 16
-            wanted = max(wanted, math.sqrt(hidden / _HIDDEN_J_PER_KG))
+            wanted = max(wanted, _pieces_for_ground(nodes, cell))
         pieces[cell] = max(1, math.ceil(min(wanted, length_m / _SHORTEST_SPLIT_M)))
 
 
