@@ -50,7 +50,7 @@ def test_two_masses_without_damping_peak_as_the_energy_balance_says(
     sudden_pull, front_kg, back_kg, stiffness, slack_m
 ):
     steady_n = PULL_N * back_kg / (front_kg + back_kg)
-    peaks_n = sudden_pull([front_kg, back_kg], Gear(stiffness, 0, slack_m), seconds=3)
+    peaks_n = sudden_pull([front_kg, back_kg], Gear(stiffness, 0.0, slack_m), seconds=3)
     # Twice the steady force without slack, and more for the speed gained in crossing it.
     assert peaks_n[DRAFT, 0] == pytest.approx(
         steady_n * (1 + np.sqrt(1 + 2 * stiffness * slack_m / steady_n)), rel=0.01
@@ -59,7 +59,7 @@ def test_two_masses_without_damping_peak_as_the_energy_balance_says(
 
 def test_two_masses_swing_at_their_natural_frequency(sudden_pull):
     omega = np.sqrt(1e5 / 50e3)
-    peaks_n = sudden_pull([100e3, 100e3], Gear(1e5, 0, 0), seconds=60)
+    peaks_n = sudden_pull([100e3, 100e3], Gear(1e5, 0.0, 0.0), seconds=60)
     # A force of F (1 − cos ωt) changes by up to 2 F sin(ω ÷ 2) in a second.
     assert peaks_n[SHOCK, 0] == pytest.approx(2 * PULL_N / 2 * np.sin(omega / 2), rel=0.01)
     assert peaks_n[BUFF, 0] == pytest.approx(0, abs=0.002 * PULL_N)
@@ -69,7 +69,7 @@ def test_two_masses_swing_at_their_natural_frequency(sudden_pull):
 def test_two_masses_with_damping_overshoot_as_the_closed_form_says(sudden_pull, ratio):
     phase, damped = np.linspace(0, 10, 10_000), np.sqrt(1 - ratio**2)
     response = 1 - np.exp(-ratio * phase) * (np.cos(damped * phase) - ratio / damped * np.sin(damped * phase))
-    peaks_n = sudden_pull([100e3, 100e3], Gear(5e6, 2 * ratio * np.sqrt(5e6 * 50e3), 0))
+    peaks_n = sudden_pull([100e3, 100e3], Gear(5e6, 2 * ratio * np.sqrt(5e6 * 50e3), 0.0))
     assert peaks_n[DRAFT, 0] == pytest.approx(PULL_N / 2 * response.max(), rel=0.01)
 
 

@@ -47,7 +47,7 @@ def browser():
 
     program = require("chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])
 
 
 def opened(browser, path, charts):

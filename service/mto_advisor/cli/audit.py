@@ -18,7 +18,6 @@ def command(
     recordings: Annotated[
         list[Path],
         typer.Argument(
-            metavar="RECORDING...",
             help="Logs of time, position, speed, and force, power or notch. Several are averaged.",
         ),
     ],

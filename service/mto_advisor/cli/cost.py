@@ -33,10 +33,19 @@ def command(
     train: Annotated[
         Path | None, typer.Option(metavar="FILE", help="It runs there and back.", rich_help_panel=_ROUTES)
     ] = None,
-    building_cost: Annotated[list[float] | None, number("One for each --track.", 0, 1e18, _ROUTES)] = None,
+    building_cost: Annotated[
+        list[float] | None, number("One for each --track.", 0, 1e18, _ROUTES, metavar="COST")
+    ] = None,
     headway_min: Annotated[
         list[float] | None,
-        number("Minutes between trains. May be repeated.", 1, 100_000, _ROUTES, show_default="10, 20 … 60"),
+        number(
+            "Minutes between trains. May be repeated.",
+            1,
+            100_000,
+            _ROUTES,
+            metavar="MIN",
+            show_default="10, 20 … 60",
+        ),
     ] = None,
     hours_per_day: Annotated[float, number("Hours of service.", 0, 24, _ROUTES)] = 18,
     years: Annotated[int, number("The horizon.", 1, 200, _ROUTES)] = 35,

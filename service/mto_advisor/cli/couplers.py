@@ -40,15 +40,16 @@ def command(
         float | None, typer.Option(help="The level.", show_default="0.5", rich_help_panel=_PLAN)
     ] = None,
     limits_tf: Annotated[
-        tuple[float, float, float], number("Limits.", 1, 10_000, _MODEL, metavar="DRAFT BUFF SHOCK")
+        tuple[float, float, float], number("In tonnes-force.", 1, 10_000, _MODEL, metavar="DRAFT BUFF SHOCK")
     ] = (180, 142, 45),
     slack_mm: Annotated[float, number("Free play between two vehicles.", 0, 500, _MODEL)] = _USUAL.slack_m
     / _MM,
     stiffness_kn_per_mm: Annotated[
         float, number("Of both draft gears in series.", 0.1, 1000, _MODEL)
     ] = _USUAL.stiffness_n_per_m * _MM / KN,
-    damping_kn_s_per_m: Annotated[float, number("Likewise.", 0, 20_000, _MODEL)] = _USUAL.damping_n_s_per_m
-    / KN,
+    damping_kn_s_per_m: Annotated[
+        float, number("Of both draft gears, while in contact.", 0, 20_000, _MODEL)
+    ] = _USUAL.damping_n_s_per_m / KN,
     step_ms: Annotated[
         float | None, number("The time step: halve it to check a result.", 0.01, 250, _MODEL)
     ] = None,

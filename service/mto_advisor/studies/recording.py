@@ -2,9 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Final, NamedTuple
 
@@ -12,14 +10,14 @@ import numpy as np
 
 from mto_advisor.errors import InputError
 from mto_advisor.lookahead.physics import available_force_n, fuel_rate_l_per_s
-from mto_advisor.railway.files.cells import as_text, folded
-from mto_advisor.railway.files.dates import day_readings
+from mto_advisor.railway.files.cells import folded
 from mto_advisor.railway.files.tables import Column, Table, read_table
 from mto_advisor.railway.track import Floats, Track
 from mto_advisor.railway.train import Train
+from mto_advisor.studies.clock_times import times_s
 from mto_advisor.studies.findings import counted
 from mto_advisor.studies.vehicles import TONNE_FORCE_N, notch_powers_w
-from mto_advisor.units import DAY, HOUR, KM, KMH, KN, KW, KWH, MINUTE
+from mto_advisor.units import DAY, KM, KMH, KN, KW, KWH
 
 STANDING_MPS: Final = 1 * KMH
 
@@ -79,7 +77,6 @@ _COLUMNS: Final = {
 }
 _REQUIRED: Final = ("time_s", (*_POSITION.units,), (*_SPEED.units,), (*_FORCE.units, *_POWER.units, "notch"))
 
-_CLOCK = re.compile(r"(?:(.{6,30}?)[T ,]+)?(\d{1,3}):([0-5]\d):([0-5]\d(?:[.,]\d+)?) ?(Z|[-+]\d\d:?\d\d)?")
 _NOTCH_WORD = re.compile(r"(?:n|t|p|notch)(\d\d?)")
 _NO_POWER_WORDS: Final = {"idle", "coast", "brake", "db", "neutro", "vazio", "freio"}
 
@@ -135,7 +132,7 @@ def read_recording(path: Path, track: Track, train: Train) -> Recording:
     """Read a log, or raise `InputError` with its faults. The train turns notches into force."""
     table = read_table(path, _COLUMNS, _REQUIRED)
     table.require("time_s")
-    time_s = np.array(_times_s(table), float)
+    time_s = np.array(times_s(table, "time_s"), float)
     position_m = _measured(table, _POSITION, -2e7, 2e7)
     speed_mps = _measured(table, _SPEED, 0, 500 * KMH)
     effort_name, effort = _effort(table, train)
@@ -168,7 +165,7 @@ def _measured(table: Table, quantity: _Quantity, low: float, high: float) -> Flo
     name, unit = next((name, unit) for name, (_, unit) in quantity.units.items() if name in table)
     table.require(name)
     values = table.kilometres(name) if name == "km" else table.numbers(name, low / unit, high / unit)
-    return np.multiply(np.array(values, float), unit)
+    return np.asarray(np.array(values, float) * unit)
 
 
 def _effort(table: Table, train: Train) -> tuple[str, Floats]:
@@ -191,37 +188,6 @@ def _worded_notch(text: str) -> float | None:
         return 0.0
     found = _NOTCH_WORD.fullmatch(word)
     return float(found[1]) if found else None
-
-
-def _times_s(table: Table) -> list[float | None]:
-    """Read seconds, times of day or timestamps."""
-    times_s = table.numbers("time_s", -1e11, 1e11, _clock_s)
-    clocks = [_CLOCK.fullmatch(as_text(cell)) for cell in table.cells("time_s")]
-    if None in times_s or not all(clock and _day_s(clock[1]) is None for clock in clocks):
-        return times_s
-    # Without a date that can be trusted, a step back of most of a day is midnight.
-    unwrapped: list[float | None] = np.unwrap(np.array(times_s, float), period=DAY).tolist()
-    return unwrapped
-
-
-def _clock_s(text: str) -> float | None:
-    found = _CLOCK.fullmatch(text)
-    if found is None:
-        return None
-    day, hours, minutes, seconds, zone = found.groups()
-    clock_s = int(hours) * HOUR + int(minutes) * MINUTE + float(seconds.replace(",", "."))
-    if zone and zone != "Z":
-        clock_s -= int(zone[0] + "1") * (int(zone[1:3]) * HOUR + int(zone[-2:]) * MINUTE)
-    return clock_s + (_day_s(day) or 0)
-
-
-def _day_s(day: str | None) -> float | None:
-    """Return the start of a day that is written year first. In any other order, 01/02 has two readings."""
-    with suppress(ValueError):
-        if day and day[:4].isdigit():
-            found = day_readings(day)["day first"]
-            return datetime(found.year, found.month, found.day, tzinfo=UTC).timestamp()
-    return None
 
 
 def _rows_in_order(table: Table, time_s: Floats) -> np.ndarray:

@@ -25,15 +25,17 @@ PENALTY_GRID: Final = tuple(half / 2 for half in range(1, 21))
 _MOVES: Final = 120_000
 _CALIBRATION_MOVES: Final = 10_000
 _ROUNDS: Final = 100
-# The published search stops at 15, where it still takes almost any change of one segment.
-_HOTTEST: Final = 75.0
-_COLDEST: Final = 0.05
+# The published search cools from 75 to 15, where it still takes almost any change of one segment.
+_HOTTEST: Final = 3.0
+_COLDEST: Final = 0.01
+# α comes in by degrees. At full strength from the start, it lets through few moves that change the time.
+_TIME_PENALTY_SHARES: Final = np.geomspace(0.005, 2, _ROUNDS).clip(max=1)
 # Near the minimum time a second is worth more than α, and the search would rather pay than hurry.
 _ON_TIME_SHARE: Final = 2e-4
 _RAISED_PENALTIES: Final = (1, 4, 16)
 _STEADY_SPEEDS: Final = 96
 _STEADY_MPS: Final = 1e-3
-_NO_FORCE_MPS2: Final = 1e-5
+_NO_FORCE_MPS2: Final = 1e-4
 
 
 class Penalties(NamedTuple):
@@ -115,9 +117,11 @@ def _anneal(task: Task, target: Target, seed: int, penalties: Penalties, moves: 
     trial, best = (kernel.Solution(*(array.copy() for array in current)) for _ in range(2))
     random = np.random.default_rng(seed)
     history = [(objective, objective)]
-    for temperatures in np.array_split(np.geomspace(_HOTTEST, _COLDEST, moves), _ROUNDS):
+    rounds = np.array_split(np.geomspace(_HOTTEST, _COLDEST, moves), _ROUNDS)
+    for temperatures, share in zip(rounds, _TIME_PENALTY_SHARES, strict=True):
+        eased = aim._replace(time_penalty=share * aim.time_penalty, early_penalty=share * aim.early_penalty)
         draws = random.random((len(temperatures), kernel.DRAWS))
-        history.append(kernel.anneal(line, aim, current, trial, best, temperatures, draws))
+        history.append(kernel.anneal(line, aim, eased, current, trial, best, temperatures, draws))
     now, lowest = np.transpose(history)
     return Annealed(
         _driven(task, best), Convergence(np.linspace(0, moves, _ROUNDS + 1), lowest, now), penalties

@@ -192,28 +192,23 @@ def start(line: Line, aim: Aim, current: Solution, trial: Solution) -> float:
 
 @kernel
 def anneal(
-    line: Line,
-    aim: Aim,
-    current: Solution,
-    trial: Solution,
-    best: Solution,
-    temperatures: Array,
-    draws: Array,
-) -> tuple[float, float]:
-    """Make a move at each temperature, and return the objectives of the current and the best solution."""
+    line: Line, aim: Aim, eased: Aim, current: Solution, trial: Solution, best: Solution,
+    temperatures: Array, draws: Array,
+) -> tuple[float, float]:  # fmt: skip
+    """Make a move at each temperature, judged by `eased`. Return the current and best objective by `aim`."""
     cells = len(current.regimes)
-    now, lowest = _objective(aim, current.totals), _objective(aim, best.totals)
+    now, lowest = _objective(eased, current.totals), _objective(aim, best.totals)
     for move in range(len(temperatures)):
         first, last = _move(trial.regimes, draws[move])
         driven_to = _drive_changes(line, current, trial, first, last)
-        tried = _objective(aim, trial.totals) if driven_to > 0 else math.inf
+        tried = _objective(eased, trial.totals) if driven_to > 0 else math.inf
         if tried - now < -temperatures[move] * math.log(1 - draws[move, 7]):
             _copy(trial, current, first, driven_to)
             now = tried
-            if now < lowest:
+            if _objective(aim, current.totals) < lowest:
                 _copy(current, best, 0, cells)
-                lowest = now
+                lowest = _objective(aim, best.totals)
         else:
             for cell in range(first, last):
                 trial.regimes[cell] = current.regimes[cell]
-    return now, lowest
+    return _objective(aim, current.totals), lowest

@@ -22,6 +22,8 @@ def report_page(summary: Summary) -> str:
         Heading(f"Speed, force and power{at_level}"),
         _along_the_line(run),
         Heading(f"Convergence{at_level}"),
+        "Where a time is to be met, the search is lenient about it at first. The chart scores every step "
+        "by the final, strict objective.",
         _convergence(run),
     ]
     if summary.search.calibration:
