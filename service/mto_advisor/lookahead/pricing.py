@@ -5,7 +5,9 @@ those two policies then meets the time itself.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +49,9 @@ class Pricing:
         self._bank = np.empty((WIDTH + 4, len(course.nodes), course.notches + 1), np.float32)
         self._banked = 0
         self._trials: list[_Trial] = []  # by falling price
+        self._slowest_s: list[
+            float
+        ] = []  # up to each trial but the first, since noise can swap two close ones
         leaving, top = course.leaving, float(course.nodes["ceiling_j_per_kg"][-1])
         wanted = min(leaving.energy, top)
         self._exit_worth = np.array(
@@ -109,13 +114,11 @@ class Pricing:
         times_s, work = self._times_and_work(self._gather(slots))
         self._trials += map(_Trial, prices, times_s, work, slots)
         self._trials.sort(reverse=True)
+        self._slowest_s = list(accumulate((trial.time_s for trial in self._trials[1:]), max))
 
     def _bracket(self, time_s: float) -> int:
         """Return the trial before the first that is too slow."""
-        for index in range(1, len(self._trials)):
-            if self._trials[index].time_s > time_s:
-                return index - 1
-        return len(self._trials) - 1
+        return bisect_right(self._slowest_s, time_s)
 
     def _next_prices(self, times_s: Sequence[float], lowest: float, loss: float) -> list[float]:
         """Return a price to try in each gap between trials that is too wide for a time in it."""
