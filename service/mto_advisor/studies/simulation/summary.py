@@ -54,7 +54,7 @@ def tables(comparison: Comparison) -> list[Figures]:
             "Means over the seeds", ["Policy", "L a train", "Delivered", "Queue h", "Port idle h"], totals
         ),
         Figures(
-            f"Against {BASELINE}, seed by seed",
+            f"Change from {BASELINE}, and driving targets kept",
             ["Policy", "Diesel a train %", "Deliveries %", "Runs on target %"],
             changes,
         ),

@@ -4,8 +4,9 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from math import ceil, nan
 from multiprocessing.queues import SimpleQueue
@@ -104,7 +105,8 @@ def run_trials(trials: Sequence[Trial], advance: Callable[[float], None]) -> lis
     workers = min(len(trials), os.cpu_count() or 1, _MOST_WORKERS)
     with ProcessPoolExecutor(workers, context, _Worker.start, (days_done, abandoned)) as pool:
         try:
-            futures = [pool.submit(_Worker.run, trial) for trial in trials]
+            with _interrupts_ignored():
+                futures = [pool.submit(_Worker.run, trial) for trial in trials]
             pending = set(futures)
             while pending:
                 done, pending = wait(pending, timeout=0.25, return_when=FIRST_EXCEPTION)
@@ -118,6 +120,16 @@ def run_trials(trials: Sequence[Trial], advance: Callable[[float], None]) -> lis
             pool.shutdown(cancel_futures=True)
 
 
+@contextmanager
+def _interrupts_ignored() -> Iterator[None]:
+    """Workers that start now inherit this, so Ctrl-C cannot break into their imports with a traceback."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
 class _Worker:
     """A worker process's link with its parent, which alone answers Ctrl-C."""
 
@@ -127,7 +139,6 @@ class _Worker:
     @classmethod
     def start(cls, days_done: "SimpleQueue[int]", abandoned: Event) -> None:
         cls.days_done, cls.abandoned = days_done, abandoned
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
         threading.Thread(target=cls._end_with_parent, daemon=True).start()
 
     @classmethod
