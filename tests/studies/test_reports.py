@@ -1,5 +1,7 @@
 """Each study's table and page, the page in a real browser."""
 
+from pathlib import Path
+
 import pytest
 
 from mto_advisor.studies.driving import annealing
@@ -83,3 +85,19 @@ def test_a_page_that_cannot_be_written_is_refused(refusal, tmp_path):
     assert "cannot be written" in refusal(
         "cost", "--litres", 1, "--price", 2, "--report", tmp_path / "no/page.html"
     )
+
+
+@STUDIES
+def test_a_report_never_replaces_an_input(refusal, commands, study, tmp_path):
+    arguments = commands[study][0]
+    for number, given in enumerate(each for each in arguments if isinstance(each, Path)):
+        content, link = given.read_bytes(), tmp_path / f"link{number}.html"
+        link.hardlink_to(given)
+        assert "is also an input" in refusal(*arguments, "--report", link)
+        assert given.read_bytes() == content
+
+
+@pytest.mark.parametrize(("study", "flag"), [("audit", "--procedure"), ("genetic", "--profile")])
+def test_two_outputs_cannot_share_a_file(refusal, commands, study, flag, tmp_path):
+    output = tmp_path / "out"
+    assert "is also another output" in refusal(*commands[study][0], flag, output, "--report", output)

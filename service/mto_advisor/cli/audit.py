@@ -8,6 +8,7 @@ import typer
 from mto_advisor.cli.findings import SpeedOption, TrackOption, TrainOption, show
 from mto_advisor.cli.output import JsonFlag, ReportOption, progress, write_file
 from mto_advisor.errors import RunError
+from mto_advisor.railway.files.writing import refuse_overwriting
 from mto_advisor.railway.readers import read_track, read_train
 from mto_advisor.studies.audit.study import audit
 from mto_advisor.studies.audit.summary import Summary
@@ -42,6 +43,7 @@ def command(
     report: ReportOption = None,
 ) -> None:
     """Rank the stretches where diesel was wasted, and show the best plan of the same running time."""
+    refuse_overwriting([procedure, report], [*recordings, track, train])
     line, running = read_track(track, speed_kmh=speed_kmh), read_train(train)
     logs = []
     with progress("Auditing", len(recordings) + 1) as advance:

@@ -16,7 +16,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Print each section's quartiles, as TOML to paste into the configuration."""
-    refuse_overwriting(report, [history])
+    refuse_overwriting([report], [history])
     sections, warnings = read_sections(history, with_times=report is not None)
     for warning in warnings:
         warn(warning)

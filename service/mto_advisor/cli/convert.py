@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from mto_advisor.cli.findings import SpeedOption
 from mto_advisor.cli.output import warn, write_file
 from mto_advisor.errors import InputError
 from mto_advisor.railway.export import track_csv
@@ -18,12 +19,10 @@ def command(
     output: Annotated[
         Path | None, typer.Argument(metavar="[OUT.csv]", help="Where to write; else standard output.")
     ] = None,
-    speed_kmh: Annotated[
-        float | None, typer.Option(help="The speed limit of a file that has none, such as KML.")
-    ] = None,
+    speed_kmh: SpeedOption = None,
 ) -> None:
     """Write a track as CSV: km, elevation_m, gradient_permil, speed_kmh and radius_m."""
-    refuse_overwriting(output, [track])
+    refuse_overwriting([output], [track])
     line = read_track(track, speed_kmh=speed_kmh)
     for note in line.notes:
         warn(f"{track}: {note}")

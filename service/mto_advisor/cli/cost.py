@@ -73,9 +73,11 @@ def command(
         )
 
     # Pricing litres alone should not wait for the lookahead to load.
+    from mto_advisor.railway.files.writing import refuse_overwriting
     from mto_advisor.railway.readers import read_track, read_train
     from mto_advisor.studies.cost import routes
 
+    refuse_overwriting([report], [*track, train])
     running = read_train(train)
     lines = [read_track(path, speed_kmh=speed_kmh) for path in track]
     for note in (*running.notes, *(note for line in lines for note in line.notes)):

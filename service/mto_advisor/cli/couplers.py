@@ -11,6 +11,7 @@ from mto_advisor.contract.levels import FASTEST
 from mto_advisor.errors import InputError
 from mto_advisor.lookahead.run import plan_profile
 from mto_advisor.lookahead.way import Way
+from mto_advisor.railway.files.writing import refuse_overwriting
 from mto_advisor.railway.readers import read_track, read_train
 from mto_advisor.studies.couplers.kernel import Gear
 from mto_advisor.studies.couplers.orders import PLAN_RAMP_S, orders_for_plan, orders_for_recording
@@ -62,6 +63,7 @@ def command(
         raise InputError(
             "--reverse, --from-km, --to-km and --mto choose a plan; they do not go with a recording"
         )
+    refuse_overwriting([report], [recording, track, train])
     line, running = read_track(track, speed_kmh=speed_kmh), read_train(train)
     notes = [*line.notes, *running.notes, *([] if running.consist else [ASSUMED_CONSIST])]
     if recording:

@@ -15,7 +15,7 @@ _TEXT_WIDTH = 100
 TrackOption = Annotated[Path, typer.Option("--track", metavar="FILE", help="The line.")]
 TrainOption = Annotated[Path, typer.Option("--train", metavar="FILE", help="The train: totals or a consist.")]
 SpeedOption = Annotated[
-    float | None, typer.Option("--speed-kmh", help="The speed limit of a track file that has none.")
+    float | None, typer.Option("--speed-kmh", help="The speed limit of a track that has none, such as KML.")
 ]
 
 

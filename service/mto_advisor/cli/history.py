@@ -40,7 +40,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Build the daily table for calibrate and backtest, with the indicators. Redirected output is CSV."""
-    refuse_overwriting(output, [*files, config])
+    refuse_overwriting([output], [*files, config])
     recorder, now = Recorder(read_railway(config)), datetime.now(UTC)
     with progress("Reading", sum(path.stat().st_size for path in files if path.is_file()) or None) as advance:
         for line in merged_lines(files):

@@ -7,10 +7,11 @@ from typing import Annotated
 
 import typer
 
-from mto_advisor.cli.findings import number
+from mto_advisor.cli.findings import SpeedOption, TrackOption, TrainOption, number
 from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, print_table, warn, write_file
 from mto_advisor.errors import InputError
 from mto_advisor.lookahead.run import plan, plan_profile
+from mto_advisor.railway.files.writing import refuse_overwriting
 from mto_advisor.railway.readers import read_track, read_train
 from mto_advisor.studies.plan_tables import option_table, profile_csv, run_title
 
@@ -24,8 +25,8 @@ class Method(StrEnum):
 
 
 def command(
-    track: Annotated[Path, typer.Option(metavar="FILE", help="The line.")],
-    train: Annotated[Path, typer.Option(metavar="FILE", help="The train.")],
+    track: TrackOption,
+    train: TrainOption,
     reverse: Annotated[bool, typer.Option("--reverse", help="Run the line the other way.")] = False,
     from_km: Annotated[float | None, typer.Option(help="Where the head of the train starts.")] = None,
     to_km: Annotated[float | None, typer.Option(help="Where it stops.")] = None,
@@ -34,9 +35,7 @@ def command(
         float | None,
         typer.Option(metavar="S", help="A running time in seconds, up to five times the minimum."),
     ] = None,
-    speed_kmh: Annotated[
-        float | None, typer.Option(help="The speed limit of a track file that has none, such as KML.")
-    ] = None,
+    speed_kmh: SpeedOption = None,
     method: Annotated[
         Method,
         typer.Option(
@@ -68,6 +67,7 @@ def command(
         raise InputError("--time-weight needs --method genetic, and takes the place of --mto and --time")
     if calibrate and (method != Method.ANNEALING or (mto, time) == (None, None)):
         raise InputError("--calibrate needs --method annealing, and one --mto or --time")
+    refuse_overwriting([profile, report], [track, train])
     line, vehicles = read_track(track, speed_kmh=speed_kmh), read_train(train)
     for path, notes in ((track, line.notes), (train, vehicles.notes)):
         for note in notes:
@@ -82,7 +82,7 @@ def command(
     run = (line, vehicles, reverse)
     result = plan(*run, from_km=from_km, to_km=to_km, mto=mto, time_s=time)
     steps = plan_profile(*run, from_km=from_km, to_km=to_km, mto=mto, time_s=time)
-    levels = plan(*run, from_km=from_km, to_km=to_km)
+    levels = result if (mto, time) == (None, None) else plan(*run, from_km=from_km, to_km=to_km)
     title = run_title(line, vehicles, steps)
     if profile is not None:
         write_file(profile, profile_csv(steps))

@@ -13,9 +13,22 @@ from mto_advisor.railway.files.cells import FORMULA_SIGNS
 _FORMULA_START = re.compile(rf"""(?:^|(?<=[;\t\n]))(?=[ "]*[{re.escape("".join(FORMULA_SIGNS))}])""")
 
 
-def refuse_overwriting(output: Path | None, inputs: Iterable[Path]) -> None:
-    if output is not None and os.path.realpath(output) in map(os.path.realpath, inputs):
-        raise InputError(f"{output}: is also an input, and would be lost; write to another file")
+def refuse_overwriting(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Refuse an output that is one of the inputs or another of the outputs, under whatever name."""
+    taken = {_identity(path): "an input" for path in inputs if path is not None}
+    for output in filter(None, outputs):
+        if role := taken.get(_identity(output)):
+            raise InputError(f"{output}: is also {role}, and would be lost; write to another file")
+        taken[_identity(output)] = "another output"
+
+
+def _identity(path: Path) -> str | tuple[int, int]:
+    """A link, or a name in another letter case, can lead to the same file."""
+    try:
+        found = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return found.st_dev, found.st_ino
 
 
 def csv_text(headings: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> str:
