@@ -111,3 +111,18 @@ def test_what_cannot_be_backtested_gives_exit_2_and_its_place(mto, save, config,
     done = mto("backtest", save("h.csv", HEADER + row), "--config", config, *flags)
     assert done.code == 2
     assert fault in done.err
+
+
+@pytest.mark.parametrize(
+    ("cells", "fault"),
+    [
+        ("0.7,10", "row 3, column saturation_pct: 0.7 may be 0.7 % or 70 %"),
+        ("70%,0.1", "row 3, column mto_used: 0.1 is below the lowest level"),
+    ],
+)
+def test_a_cell_that_lost_its_percent_format_is_refused(mto, tmp_path, cells, fault):
+    path = tmp_path / "history.csv"
+    path.write_text(f"{HEADER}2024-03-01,s,22,428,20%,0.5,17\n2024-03-02,s,33,441,{cells},18\n")
+    done = mto("backtest", path)
+    assert done.code == 2
+    assert fault in done.err

@@ -45,7 +45,7 @@ def at_km(track, *kms):
     return np.array(columns).T.round(6).tolist()
 
 
-def workbook(*, formats=None, **sheets):
+def workbook(*, formats=None, merged=(), **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
@@ -54,6 +54,8 @@ def workbook(*, formats=None, **sheets):
             sheet.append(row)
         for cell, number_format in (formats or {}).items():
             sheet[cell].number_format = number_format
+        for cells in merged:
+            sheet.merge_cells(cells)
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()

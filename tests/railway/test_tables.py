@@ -96,6 +96,7 @@ def test_a_date_is_read_in_every_usual_form(save, cell):
         ("Ação,b\n01/02/2026,1", date(2026, 2, 1)),
         ("a;b\n01/02/2026;1", date(2026, 2, 1)),
         ("a,b\n01/02/2026,1\n02/02/2026,1", date(2026, 2, 1)),
+        ("a,b\n01/02/2026,1\n09/02/2026,1\n03/03/2026,1", date(2026, 2, 1)),
     ],
 )
 def test_the_table_settles_the_order_of_day_and_month(save, text, first):

@@ -229,3 +229,52 @@ def test_a_converted_real_line_plans_as_its_original(reference, mto, save, tmp_p
     )
     assert converted.minimum_time_s == pytest.approx(original.minimum_time_s, rel=1e-4)
     assert converted.options[0].fuel_l == pytest.approx(original.options[0].fuel_l, rel=2e-3)
+
+
+@pytest.mark.parametrize("shown", ['0"+"000', r"#\+000.00", '"km "0" + "000', "0+000"])
+def test_metres_that_a_workbook_shows_as_posts_are_posts(save, shown):
+    rows = [["km", "elevation_m", "speed_kmh"], [-500, 10, 40], [2100.5, 12, 40]]
+    track = read_track(save("t.xlsx", workbook(line=rows, formats={"A2": shown, "A3": shown})))
+    assert (track.start_m, track.end_m) == (-500, 2100.5)
+
+
+def test_a_cell_merged_down_holds_for_each_of_its_rows(save):
+    rows = [
+        ["km", "elevation_m", "speed_kmh", "radius_m"],
+        [0, 0, 40, 500],
+        [1, 0],
+        [2, 0],
+        [3, 0, 60],
+        [4, 0],
+    ]
+    track = read_track(save("t.xlsx", workbook(line=rows, merged=["C2:C4", "D2:D3"])))
+    assert at_km(track, 0.5, 1.5, 2.5, 3.5) == [[0, 40, 2], [0, 40, 2], [0, 40, 0], [0, 60, 0]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Km inicial;Km final;Rampa (‰);VMA\n0+000;1+999;5;40\n2+000;4+000;-3;60\n",
+        "km,to_km,gradient_permil,speed_kmh\n0,2,5,40\n2,4,-3,60\n",
+        "From km,To km,elevation_m,speed_kmh\n0,2,0,40\n2,4,10,60\n4,,4,\n",
+        "km,elevation_m,gradient_permil,speed_kmh\n0,,5,40\n2,,-3,60\n4,,,\n",
+        "km,gradient_permil,gradient_pct,speed_kmh\n0,,0.5,40\n2,,-0.3,60\n4,,,\n",
+    ],
+)
+def test_rows_may_give_their_end_and_a_column_may_be_left_unused(save, text):
+    track = read_track(save("t.csv", text))
+    assert track.end_m == 4000
+    assert at_km(track, 1, 3) == [[5, 40, 0], [7, 60, 0]]
+
+
+@pytest.mark.parametrize(
+    ("column", "rows", "fault"),
+    [
+        ("gradient_permil", "0,2,5,40\n3,4,5,40", "row 2, column to_km: is km 2, but the next row starts"),
+        ("gradient_permil", "0,2,5,40\n2,3,5,40\n3,1,5,40", "row 4, column to_km: km 1 follows km 3"),
+        ("gradient_permil", "0,2,5,40\n2,4,,40", "row 3, column gradient_permil: is empty"),
+        ("elevation_m", "0,2,5,40\n2,4,5,40", "row 3, column to_km: has no elevation"),
+    ],
+)
+def test_rows_that_give_their_end_must_join_and_be_whole(save, column, rows, fault):
+    assert fault in faults(read_track, save("t.csv", f"km,to_km,{column},speed_kmh\n{rows}"))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
 from mto_advisor.railway.files.cells import Cell, as_text, folded
-from mto_advisor.railway.files.sheets import Row, Sheet, sheets
+from mto_advisor.railway.files.rows import Row, Sheet
+from mto_advisor.railway.files.sheets import sheets
 
 _ROWS_SEARCHED = 50
 _UNITS = set(map(folded, ("m", "km", "ft", "mi", "km/h", "m/s", "mph", "%", "‰", "mm/m", "h", "min", "s")))

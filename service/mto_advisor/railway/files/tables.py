@@ -4,9 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 from typing import SupportsIndex, TypeVar
 
@@ -26,7 +25,7 @@ from mto_advisor.railway.files.dates import Order, day_readings
 from mto_advisor.railway.files.documents import refusal
 from mto_advisor.railway.files.headings import Column, Header, Required, find_header
 from mto_advisor.railway.files.posts import post_m
-from mto_advisor.railway.files.sheets import Row
+from mto_advisor.railway.files.rows import Row
 from mto_advisor.units import KM
 
 __all__ = ["Column", "Required", "Table", "read_table"]
@@ -88,6 +87,9 @@ class Table:
         return [
             row.cells[place] if place is not None and place < len(row.cells) else "" for row in self._rows
         ]
+
+    def has_values(self, name: str) -> bool:
+        return not all(map(is_blank, self.cells(name)))
 
     def note_blanks(self, name: str, consequence: str) -> None:
         rows = [row.number for row, cell in zip(self._rows, self.cells(name), strict=True) if is_blank(cell)]
@@ -234,10 +236,8 @@ class Table:
             return "day first" if "day first" in orders else "month first"
         if self._header.in_portuguese or self._header.sheet.delimiter == ";" or self._marks_in_use == {","}:
             return "day first"
-        days = sorted({each["day first"] for each in readings})
-        if len(days) > 1 and all((later - earlier).days == 1 for earlier, later in pairwise(days)):
-            if any(len(set(each.values())) > 1 for each in readings):
-                self.notes.append(f"{name} is read day first, the one order in which its days follow on")
+        if readings and _span(readings, "day first") < _span(readings, "month first"):
+            self.notes.append(f"{name} is read day first, the order in which its days lie closest together")
             return "day first"
         return None
 
@@ -245,6 +245,11 @@ class Table:
 def _only_ways(readings: Iterable[Mapping[Key, object]]) -> set[Key]:
     """Gather the evidence of the cells that can be read in only one way."""
     return {way for each in readings if len(each) == 1 for way in each}
+
+
+def _span(readings: list[dict[Order, date]], order: Order) -> timedelta:
+    days = [each[order] for each in readings]
+    return max(days) - min(days)
 
 
 def _number(found: Figure, mark: DecimalMark | None, low: float, high: float) -> float:

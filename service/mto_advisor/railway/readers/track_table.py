@@ -13,6 +13,8 @@ from mto_advisor.railway.readers import line
 from mto_advisor.railway.track import Floats, Track
 from mto_advisor.units import KM, KMH
 
+_KM_EN = ("km post", "kilometre", "kilometer", "position km", "chainage km", "distance km")
+_KM_PT = ("quilômetro", "quilometragem", "marco", "marco quilométrico", "posição km", "distância km", "pk")
 _SLOPES_EN, _SLOPES_PT = ("gradient", "grade", "slope"), ("rampa", "gradiente", "inclinação", "declividade")
 
 
@@ -26,10 +28,11 @@ def _slope_column(*units: str) -> Column:
 
 _COLUMNS = {
     "km": Column(
-        ("km post", "kilometre", "kilometer", "position km", "chainage km", "distance km"),
-        ("quilômetro", "quilometragem", "marco", "marco quilométrico", "posição km", "distância km", "pk"),
+        (*_KM_EN, "from km", "km from", "start km", "km start"),
+        (*_KM_PT, "km inicial", "km início"),
         ("km",),
     ),
+    "to_km": Column(("km to", "end km", "km end"), ("km final", "km fim"), ("km",)),
     "elevation_m": Column(("elevation", "altitude", "height"), ("cota", "elevação", "altura"), ("m",)),
     "gradient_permil": _slope_column("‰", "per mille", "permille", "por mil", "mm/m", "m/km"),
     "gradient_pct": _slope_column("%", "percent"),
@@ -40,20 +43,21 @@ _COLUMNS = {
     ),
     "radius_m": Column(("radius", "curve radius"), ("raio", "raio da curva", "raio de curva"), ("m",)),
 }
+_JOINED_WITHIN_M = 1.001  # a row that ends at 1+999 joins one that starts at 2+000
 _STRAIGHT = {"inf", "infinity", "infinito", "straight", "tangent", "reta", "tangente"}
 
 
 def read_track(path: Path, speed_kmh: float | None) -> Track:
     required: Required = ["km", ("elevation_m", "gradient_permil", "gradient_pct")]
     table = read_table(path, _COLUMNS, required if speed_kmh is not None else [*required, "speed_kmh"])
-    if len(table) < 2:
-        raise InputError(f"{path}: needs at least two rows: where the line starts, and where it ends")
     posts_m = _posts_m(table)
-    limit_mps, curvature = _limit_mps(table, speed_kmh), _curvature_per_m(table)
-    stated = _stated_gradient(table)
-    gradient, altitude_m = (
-        _gradient_of_elevations(table, posts_m) if "elevation_m" in table else (stated, 0.0)
-    )
+    # A last row that only marks the end of the line needs no limit or gradient.
+    legs = len(posts_m) - 1
+    limit_mps, curvature = _limit_mps(table, legs, speed_kmh), _curvature_per_m(table)[:legs]
+    gradient = stated = _stated_gradient(table, legs)
+    altitude_m = 0.0
+    if _by_elevations(table):
+        gradient, altitude_m = _gradient_of_elevations(table, posts_m)
     table.check()
     track = line.track_between(path.stem, posts_m, limit_mps, gradient, curvature, altitude_m)
     return replace(
@@ -65,19 +69,24 @@ def _array(values: list[float | None]) -> Floats:
     return np.array(values, dtype=np.float64)  # None becomes NaN
 
 
-def _legs(table: Table) -> range:
-    """The last row only marks the end of the line, so it needs no limit or gradient."""
-    return range(len(table) - 1)
+def _by_elevations(table: Table) -> bool:
+    """A template may head both kinds of column, and its user fill in one."""
+    return table.has_values("elevation_m") or not ("gradient_permil" in table or "gradient_pct" in table)
 
 
 def _posts_m(table: Table) -> Floats:
     table.require("km")
-    posts_m = np.round(_array(table.kilometres("km")) * KM, 6)
+    posts_m = _positions_m(table, "km")
+    if table.has_values("to_km"):
+        posts_m = _with_end(table, posts_m)
+    if len(posts_m) < 2:
+        raise InputError(f"{table.path}: needs at least two rows: where the line starts, and where it ends")
     if np.isnan(posts_m).any():
         return posts_m
     for index in line.turning_back(posts_m):
         here, before = posts_m[index] / KM, posts_m[index - 1] / KM
-        table.fault(index, "km", f"km {here:.10g} follows km {before:.10g}; km should only rise or only fall")
+        row, column = (index, "km") if index < len(table) else (index - 1, "to_km")
+        table.fault(row, column, f"km {here:.10g} follows km {before:.10g}; km should only rise or only fall")
     try:
         line.checked_length_m(np.ptp(posts_m))
     except ValueError as error:
@@ -85,12 +94,25 @@ def _posts_m(table: Table) -> Floats:
     return posts_m
 
 
-def _limit_mps(table: Table, speed_kmh: float | None) -> Floats:
+def _positions_m(table: Table, name: str) -> Floats:
+    return np.round(_array(table.kilometres(name)) * KM, 6)
+
+
+def _with_end(table: Table, starts_m: Floats) -> Floats:
+    """Rows that say where they end must join, and the last may give the end of the line."""
+    ends_m = _positions_m(table, "to_km")
+    for index in np.flatnonzero(np.abs(ends_m[:-1] - starts_m[1:]) > _JOINED_WITHIN_M):
+        end, start = ends_m[index] / KM, starts_m[index + 1] / KM
+        table.fault(index, "to_km", f"is km {end:.10g}, but the next row starts at km {start:.10g}")
+    return np.append(starts_m, ends_m[-1]) if abs(ends_m[-1] - starts_m[-1]) > 0 else starts_m
+
+
+def _limit_mps(table: Table, legs: int, speed_kmh: float | None) -> Floats:
     if "speed_kmh" not in table:
-        return np.full(len(table) - 1, line.given_limit_mps(table.path, speed_kmh))
+        return np.full(legs, line.given_limit_mps(table.path, speed_kmh))
     line.refuse_given_limit(table.path, speed_kmh)
-    table.require("speed_kmh", _legs(table))
-    speeds_kmh = _array(table.numbers("speed_kmh", 0, line.MAX_SPEED_KMH))[:-1]
+    table.require("speed_kmh", range(legs))
+    speeds_kmh = _array(table.numbers("speed_kmh", 0, line.MAX_SPEED_KMH))[:legs]
     for index in np.flatnonzero(speeds_kmh < line.MIN_SPEED_KMH):
         table.fault(index, "speed_kmh", f"should be at least {line.MIN_SPEED_KMH}, or no train could pass")
     return speeds_kmh * KMH
@@ -107,19 +129,25 @@ def _curvature_per_m(table: Table) -> Floats:
             curvature[index] = line.curvature_per_m(radius_m or 0)
         except ValueError as error:
             table.fault(index, "radius_m", str(error))
-    return curvature[:-1]
+    return curvature
 
 
-def _stated_gradient(table: Table) -> Floats:
-    name, per = ("gradient_pct", 100) if "gradient_permil" not in table else ("gradient_permil", 1000)
-    if "elevation_m" not in table:
-        table.require(name, _legs(table))
+def _stated_gradient(table: Table, legs: int) -> Floats:
+    in_percent = "gradient_pct" in table and not table.has_values("gradient_permil")
+    name, per = ("gradient_pct", 100) if in_percent else ("gradient_permil", 1000)
+    if not _by_elevations(table):
+        table.require(name, range(legs))
     steepest = line.MAX_GRADIENT_PERMIL * per / 1000
-    return _array(table.numbers(name, -steepest, steepest))[:-1] / per
+    return _array(table.numbers(name, -steepest, steepest))[:legs] / per
 
 
 def _gradient_of_elevations(table: Table, posts_m: Floats) -> tuple[Floats, float]:
     table.require("elevation_m")
+    if len(posts_m) > len(table):
+        table.fault(
+            len(table) - 1, "to_km", "has no elevation; add a last row with that km and its elevation"
+        )
+        table.check()
     elevations_m = _array(table.numbers("elevation_m", -1000, 9000))
     rises_m, runs_m = np.diff(elevations_m), np.abs(np.diff(posts_m))
     for leg in np.flatnonzero(np.abs(rises_m) > runs_m * line.MAX_GRADIENT_PERMIL / 1000):

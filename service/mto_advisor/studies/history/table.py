@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mto_advisor.contract.levels import LEVELS, SLOWEST, allowance
+from mto_advisor.contract.levels import FASTEST, LEVELS, SLOWEST, allowance
 from mto_advisor.railway.files.cells import as_text
 from mto_advisor.railway.files.tables import Column, Table, read_table
 
@@ -88,15 +88,24 @@ def _column(table: Table, name: str) -> list[Any]:
     values = table.numbers(name, 0, _HIGHEST[name])
     if name == "saturation_pct":
         _refuse_fractions(table, values)
+    if name == "mto_used":
+        _refuse_below_the_levels(table, values)
     return values
 
 
+def _refuse_below_the_levels(table: Table, values: list[float | None]) -> None:
+    """0 is taken for no allowance, but 0.1 is most likely 10 % whose percent format was lost."""
+    for index, value in enumerate(values):
+        if value and value < FASTEST:
+            table.fault(index, "mto_used", f"{value:g} is below the lowest level; write 10 for MTO 10")
+
+
 def _refuse_fractions(table: Table, values: list[float | None]) -> None:
-    """A column of 0.7 and 0.85 is most likely shares whose percent format was lost."""
-    if any("%" in as_text(cell) for cell in table.cells("saturation_pct")):
-        return
-    if all(value is None or value <= 2 for value in values):
-        for index, value in enumerate(values):
+    """Where all the figures without a sign are like 0.7 and 0.85, they may be shares that lost it."""
+    cells = table.cells("saturation_pct")
+    unsigned = {index: value for index, value in enumerate(values) if "%" not in as_text(cells[index])}
+    if all(value is None or value <= 2 for value in unsigned.values()):
+        for index, value in unsigned.items():
             if value and not value.is_integer():
                 what = (
                     f"{value:g} may be {value:g} % or {value * 100:g} %; write percentages, with their sign"
