@@ -145,3 +145,16 @@ def test_a_bad_log_is_refused_with_its_place_and_fault(read, log, cause):
     with pytest.raises(InputError, match=r"log\.csv") as refused:
         read(log)
     assert cause in str(refused.value)
+
+
+@pytest.mark.parametrize(
+    ("effort", "notes"),
+    [
+        ({"wheel_power_kw": 6000}, ""),
+        ({"wheel_power_kw": 12_000}, "its power reaches 2.0 times"),
+        ({"force_kn": 0.3 * 480 * 9.81 * 10}, "its force reaches 10.0 times"),
+    ],
+)
+def test_effort_beyond_the_trains_is_pointed_out(read, folder, effort, notes):
+    found = "".join(read(steady_log(folder, **effort), CONSIST).notes)
+    assert notes in found if notes else not found

@@ -27,6 +27,7 @@ _WANDER_M: Final = 50.0  # a position may be this far off, or fall back this far
 _LONGEST_GAP_M: Final = 1000.0
 # Worn wheels put speed and distance a few percent apart. A wrong unit puts them much further.
 _SPEED_TOLERANCE: Final = 0.15
+_EFFORT_TOLERANCE: Final = 1.25
 _MPH: Final = 0.44704
 
 
@@ -145,7 +146,7 @@ def read_recording(path: Path, track: Track, train: Train) -> Recording:
     _check_speed(path, time_s, position_m, speed_mps)
     force_n, work_j = _traction(effort_name, effort, time_s, position_m, speed_mps, train)
     totals = {name: _running_total(values[rows]) for name, values in meters.items()}
-    notes = _gap_notes(position_m)
+    notes = [*_gap_notes(position_m), *_effort_notes(effort_name, effort, train)]
     for name in (name for name in meters if name in table and totals[name] is None):
         notes.append(f"{name} is left out, since it is not a running total in every row")
     counted_kwh, counted_l = totals.values()
@@ -245,8 +246,7 @@ def _traction(
     steps_m = np.abs(np.diff(position_m))
     if kind == "force":
         return effort, between(effort.clip(min=0)) * steps_m
-    tractions = (train.traction, *(stretch.traction for stretch in train.stretches))
-    most_n = np.max([available_force_n(traction, 0.0) for traction in tractions])
+    most_n = _most_force_n(train, 0.0)
     if kind == "power":
         force_n = np.minimum(effort / np.maximum(speed_mps, STANDING_MPS), most_n)
         return force_n, between(effort.clip(min=0)) * np.diff(time_s)
@@ -254,6 +254,24 @@ def _traction(
     power_w = notch_powers_w(train, position_m)[np.arange(len(effort)), effort.clip(min=0).astype(int)]
     force_n = np.minimum(power_w / np.maximum(speed_mps, STANDING_MPS), most_n)
     return force_n, np.minimum(power_w[:-1] * np.diff(time_s), most_n * steps_m)
+
+
+def _most_force_n(train: Train, speed_mps: float) -> float:
+    tractions = (train.traction, *(stretch.traction for stretch in train.stretches))
+    return float(np.max([available_force_n(traction, speed_mps) for traction in tractions]))
+
+
+def _effort_notes(kind: str, effort: Floats, train: Train) -> list[str]:
+    """Effort far beyond the train's is in another unit than its heading says, or is another train's."""
+    if kind == "notch":
+        return []
+    most = _most_force_n(train, 0.0)
+    if kind == "power":
+        most = max(_most_force_n(train, speed_mps) * speed_mps for speed_mps in range(1, 101))
+    times = float(np.quantile(effort, 0.95)) / most
+    if times < _EFFORT_TOLERANCE:
+        return []
+    return [f"its {kind} reaches {times:,.1f} times the train's most; check the unit, and the train file"]
 
 
 def _running_total(readings: Floats) -> Floats | None:
