@@ -16,7 +16,7 @@ from mto_advisor.lookahead.kernel.drive import (
     drive,
 )
 from mto_advisor.lookahead.kernel.lanes import WIDTH
-from mto_advisor.lookahead.kernel.model import NODE, Array
+from mto_advisor.lookahead.kernel.model import CRAWL_J_PER_KG, NODE, Array
 from mto_advisor.lookahead.kernel.survey import count_pieces, fill_ceiling, split_cells
 from mto_advisor.lookahead.physics import available_force_n, inertia_kg, resistance_n, train_at
 from mto_advisor.lookahead.way import Way
@@ -125,7 +125,7 @@ def stall(way: Way, states: Floats) -> RunError:
     position_m = way.sign * (step_m[0] + (step_m[1] - step_m[0]) * energy / (energy - states[after, LOWEST]))
     train = train_at(way.train, way.sign * step_m.mean())
     needs_n = way.line_mps2(step_m)[0] * inertia_kg(train) + resistance_n(train, 0.0)
-    has_n = available_force_n(train.traction, 0.0)
+    has_n = available_force_n(train.traction, (2 * CRAWL_J_PER_KG) ** 0.5)
     return RunError(
         f"Stalls at km {position_m / KM + 0.0:.2f}, needs {needs_n / KN:.0f} kN, has {has_n / KN:.0f} kN"
     )

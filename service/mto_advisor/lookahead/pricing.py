@@ -24,8 +24,8 @@ _FIRST_PRICES = (4.0, 1.0, 0.25)
 _LOWEST_PRICE = 1e-10
 # The share of the work that blending two policies may waste, by the length of the run: on a long one the
 # luck of its many coasts evens out. A single time can afford to be stricter.
-_BLEND_LOSS_BY_LENGTH_M = ((20e3, 60e3), (7e-4, 2e-3))
-_SINGLE_BLEND_LOSS = 1e-4
+_LOSS_BY_LENGTH_M = ((20e3, 60e3), (7e-4, 2e-3))
+_SINGLE_LOSS = 1e-4
 # A run may be early by this share of its time, and never late.
 _EARLY = 4e-5
 _MOST_TRIALS = 64
@@ -49,9 +49,8 @@ class Pricing:
         self._bank = np.empty((WIDTH + 4, len(course.nodes), course.notches + 1), np.float32)
         self._banked = 0
         self._trials: list[_Trial] = []  # by falling price
-        self._slowest_s: list[
-            float
-        ] = []  # up to each trial but the first, since noise can swap two close ones
+        # The longest time up to each trial but the first, since noise can swap two close ones.
+        self._slowest_s: list[float] = []
         leaving, top = course.leaving, float(course.nodes["ceiling_j_per_kg"][-1])
         wanted = min(leaving.energy, top)
         self._exit_worth = np.array(
@@ -71,9 +70,7 @@ class Pricing:
         may_dawdle = use_all_time or self._makeups.idle_w_per_kg == 0
         self._trials = [_Trial(math.inf, minimum_s, math.inf, self._bank_policy(math.inf))]
         length_m = self._course.nodes["at_m"][-1] - self._course.start_m
-        loss = (
-            float(np.interp(length_m, *_BLEND_LOSS_BY_LENGTH_M)) if len(times_s) > 1 else _SINGLE_BLEND_LOSS
-        )
+        loss = _SINGLE_LOSS if len(times_s) == 1 else float(np.interp(length_m, *_LOSS_BY_LENGTH_M))
         prices = sorted({max(price, lowest) for price in _FIRST_PRICES})
         while prices and len(self._trials) + len(prices) <= _MOST_TRIALS:
             self._try(prices)
@@ -156,9 +153,8 @@ class Pricing:
 
         if 0 < index < last:
             faster, slower = self._trials[index : index + 2]
-            share = (lost(time_s) - lost(faster.time_s)) / max(
-                lost(slower.time_s) - lost(faster.time_s), 1e-9
-            )
+            width = max(lost(slower.time_s) - lost(faster.time_s), 1e-9)
+            share = (lost(time_s) - lost(faster.time_s)) / width
             return float(faster.price * (slower.price / faster.price) ** min(max(share, 0.1), 0.9))
         nearest = self._trials[max(index, 1)]
         power = 1.0
@@ -212,16 +208,10 @@ class _Search:
         late = time_s > self._aim_s + self._margin_s
         halving = 0.5 if late == self._was_late else 1.0
         if late:
-            self._late_share, self._late_s, self._early_s = (
-                self._share,
-                time_s - self._aim_s,
-                self._early_s * halving,
-            )
+            self._late_share, self._late_s = self._share, time_s - self._aim_s
+            self._early_s *= halving
         else:
-            self.early_share, self._early_s, self._late_s = (
-                self._share,
-                self._aim_s - time_s,
-                self._late_s * halving,
-            )
+            self.early_share, self._early_s = self._share, self._aim_s - time_s
+            self._late_s *= halving
             self.done = self._early_s <= self._margin_s
         self._was_late = late

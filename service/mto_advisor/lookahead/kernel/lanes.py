@@ -29,7 +29,7 @@ _PART = ir.VectorType(ir.DoubleType(), _PART_WIDTH)
 
 class _LanesType(types.Type):
     def __init__(self) -> None:
-        super().__init__(name="Lanes")  # type: ignore[no-untyped-call]
+        super().__init__(name="Lanes")
 
 
 _LANES = _LanesType()
@@ -38,7 +38,7 @@ _LANES = _LanesType()
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes_type: Any) -> None:
-        super().__init__(manager, lanes_type, ir.ArrayType(_PART, _PARTS))
+        super().__init__(manager, lanes_type, ir.ArrayType(_PART, _PARTS))  # type: ignore[no-untyped-call]
 
 
 def _parts(context: Any, builder: Any, value: Any, value_type: Any = _LANES) -> list[Any]:

@@ -133,7 +133,8 @@ def _pieces_for_ground(nodes: Array, cell: int) -> float:
     """A cell's mean gradient hides a sag or a crest, which matters when the train is at its limit."""
     bend = nodes[min(cell + 1, len(nodes) - 2)].line_mps2 - nodes[max(cell - 1, 0)].line_mps2
     hidden_j_per_kg = abs(bend) * (nodes[cell + 1].at_m - nodes[cell].at_m) / 16
-    return math.sqrt(hidden_j_per_kg / min(_HIDDEN_J_PER_KG, _HIDDEN_SHARE * nodes[cell].limit_j_per_kg))
+    allowed_j_per_kg = min(_HIDDEN_J_PER_KG, _HIDDEN_SHARE * max(nodes[cell].limit_j_per_kg, 1.0))
+    return math.sqrt(hidden_j_per_kg / allowed_j_per_kg)
 
 
 @kernel
