@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import tomllib
 from datetime import datetime, timedelta
 
 import pytest
@@ -108,3 +109,11 @@ def test_events_without_a_completed_run_give_an_empty_table_and_say_so(history):
     done = history(event("port_saturation", 0, saturation_pct=50))
     assert json.loads(done.out) == {"rows": []}
     assert "no train completed a section" in done.err
+
+
+def test_the_table_never_replaces_a_file_that_the_configuration_names(mto, save, config):
+    track = config.parent / tomllib.loads(config.read_text())["corridor"][0]["track"]
+    before = track.read_bytes()
+    done = mto("history", save("e.jsonl", ""), "--config", config, "--output", track)
+    assert (done.code, track.read_bytes()) == (2, before)
+    assert "is also an input" in done.err

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from mto_advisor.cli.output import JsonFlag, print_json, print_table, progress, warn, write_file
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.railway.configuration import named_files, read_railway
 from mto_advisor.railway.files.events import merged_lines
 from mto_advisor.railway.files.writing import csv_text, refuse_overwriting
 from mto_advisor.studies.history.recording import HEADINGS, Recorder, Value
@@ -40,8 +40,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Build the daily table for calibrate and backtest, with the indicators. Redirected output is CSV."""
-    refuse_overwriting([output], [*files, config])
-    recorder, now = Recorder(read_railway(config)), datetime.now(UTC)
+    railway = read_railway(config)
+    refuse_overwriting([output], [*files, config, *named_files(config, railway.config)])
+    recorder, now = Recorder(railway), datetime.now(UTC)
     with progress("Reading", sum(path.stat().st_size for path in files if path.is_file()) or None) as advance:
         for line in merged_lines(files):
             recorder.take(line, now)

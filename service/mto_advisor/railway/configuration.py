@@ -66,17 +66,24 @@ def read_railway(path: str | Path, *, need_fuel: bool = True) -> Railway:
     return Railway(config, built, trains)
 
 
+def named_files(path: Path, config: Config) -> list[Path]:
+    """Return the tracks and trains that the configuration at `path` names."""
+    names = [*(corridor.track for corridor in config.corridor), *config.train_types.values()]
+    return [_beside(path, name) for name in names]
+
+
+def _beside(configuration: Path, name: str) -> Path:
+    # A configuration written on Windows also has to work on the server.
+    return configuration.parent / name.replace("\\", "/")
+
+
 class _NamedFiles:
     """The tracks and trains that a configuration names, and the faults of those that cannot be read."""
 
     def __init__(self, configuration: Path) -> None:
-        self._folder = configuration.parent
+        self._configuration = configuration
         self._tracks: dict[tuple[str, float | None], Track] = {}
         self.faults: list[str] = []
-
-    def _path(self, name: str) -> Path:
-        # A configuration written on Windows also has to work on the server.
-        return self._folder / name.replace("\\", "/")
 
     def track(self, corridor: _Table) -> Track | None:
         name, speed_kmh = corridor.get("track"), _number(corridor.get("track_speed_kmh"))
@@ -84,7 +91,9 @@ class _NamedFiles:
             return None
         if (name, speed_kmh) not in self._tracks:
             try:
-                self._tracks[name, speed_kmh] = read_track(self._path(name), speed_kmh=speed_kmh)
+                self._tracks[name, speed_kmh] = read_track(
+                    _beside(self._configuration, name), speed_kmh=speed_kmh
+                )
             except InputError as error:
                 self.faults += error.faults
         return self._tracks.get((name, speed_kmh))
@@ -94,7 +103,7 @@ class _NamedFiles:
         for train_type, name in train_types.items() if isinstance(train_types, dict) else ():
             try:
                 if isinstance(name, str):
-                    trains[train_type] = read_train(self._path(name))
+                    trains[train_type] = read_train(_beside(self._configuration, name))
             except InputError as error:
                 self.faults += error.faults
         return trains
