@@ -278,3 +278,13 @@ def test_rows_may_give_their_end_and_a_column_may_be_left_unused(save, text):
 )
 def test_rows_that_give_their_end_must_join_and_be_whole(save, column, rows, fault):
     assert fault in faults(read_track, save("t.csv", f"km,to_km,{column},speed_kmh\n{rows}"))
+
+
+@pytest.mark.parametrize(("first_m", "lost", "notes"), [(100, range(40, 55), 2), (0, (), 1)])
+def test_kml_points_that_lost_their_height_are_bridged_and_sea_level_is_kept(save, first_m, lost, notes):
+    # At the equator, 0.001° of longitude is 111.32 m.
+    points = [(n / 1000, 0, 0 if n in lost else first_m + n) for n in range(100)]
+    track = read_track(save("t.kml", kml(points)), speed_kmh=60)
+    places_m = np.arange(0, 11_000, 250.0)
+    assert track.elevation_m(places_m) == pytest.approx(first_m + places_m / 111.32, abs=0.01)
+    assert len(track.notes) == notes

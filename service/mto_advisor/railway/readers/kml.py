@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
@@ -22,6 +23,7 @@ _JOIN_M = 100.0
 _STEP_M = 50.0
 _SPIKE_M = 250.0
 _SMOOTHING_M = 1000.0
+_CLIFF_M, _CLIFF_GRADIENT = 10.0, 0.1  # more than noise and the steepest line would explain
 
 _Point = tuple[float, float, float]  # longitude, latitude, height
 
@@ -34,7 +36,8 @@ def read_track(path: Path, limit_mps: float) -> Track:
         if not points[:, 2].any():
             raise ValueError("every height is 0, as in a path drawn on the ground; add the elevations first")
         posts_m = np.linspace(0, length_m, max(round(length_m / _STEP_M), 2) + 1)
-        heights_m = _smoothed(posts_m, along_m, points[:, 2])
+        lost = _lost_heights(along_m, points[:, 2])
+        heights_m = _smoothed(posts_m, along_m[~lost], points[~lost, 2])
         gradient = np.diff(heights_m) / np.diff(posts_m)
         line.checked_gradient_permil(float(np.abs(gradient).max()) * 1000)
     except InputError:
@@ -44,7 +47,8 @@ def read_track(path: Path, limit_mps: float) -> Track:
     limits, straight = np.full_like(gradient, limit_mps), np.zeros_like(gradient)
     track = line.track_between(path.stem, posts_m, limits, gradient, straight, float(heights_m[0]))
     note = f"km 0 is the first point, heights are smoothed over {_SMOOTHING_M:g} m, and curves are left out"
-    return replace(track, notes=(note,))
+    gaps = [f"points without a height, written as 0, are bridged: {lost.sum()}"] if lost.any() else []
+    return replace(track, notes=(note, *gaps))
 
 
 def _document(path: Path) -> bytes:
@@ -116,6 +120,16 @@ def _joined(paths: list[Floats]) -> Floats:
             )
         chain[-1:] = pairings[gaps_m.index(min(gaps_m))]
     return np.concatenate(chain)
+
+
+def _lost_heights(along_m: Floats, heights_m: Floats) -> NDArray[np.bool_]:
+    """Editors write 0 where they know no height. Unlike a line at sea level, such a run meets a cliff."""
+    zero = heights_m == 0
+    edges = zero[:-1] != zero[1:]
+    runs = np.append(0, np.cumsum(edges))
+    cliffs = edges & (np.abs(np.diff(heights_m)) > _CLIFF_M + _CLIFF_GRADIENT * np.diff(along_m))
+    lost: NDArray[np.bool_] = zero & np.isin(runs, [runs[:-1][cliffs], runs[1:][cliffs]])
+    return lost
 
 
 def _smoothed(posts_m: Floats, along_m: Floats, heights_m: Floats) -> Floats:
