@@ -158,3 +158,14 @@ def test_written_numbers_stay_numbers_and_escaped_text_reads_back(save):
     path = save("t.csv", csv_text(["a", "b"], [["=1+2", -3.5]]))
     assert path.read_text() == "a,b\n'=1+2,-3.5\n"
     assert column(path, "texts") == ["=1+2"]
+
+
+def test_a_row_longer_than_the_header_is_pointed_out(save):
+    table = read_table(save("t.csv", "a;b\n1;2;\n1;5;2\n"), COLUMNS, ["a"])
+    assert [note.partition(" are ")[0] for note in table.notes] == ["row 3: cells past the last heading"]
+
+
+def test_names_taken_for_one_in_spite_of_their_signs_are_pointed_out(save):
+    table = read_table(save("t.csv", "a;b\nX+;1\nX+;1\nx+;1\nX-;1\n"), COLUMNS, ["a"])
+    assert table.labels("a") == ["X+"] * 4
+    assert table.notes == ["column a: 'X-' is read as 'X+'"]

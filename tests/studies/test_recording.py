@@ -76,8 +76,16 @@ def test_braking_is_no_traction(read, folder):
         "Date/Time\tkm\tSpeed (m/s)\tTractive effort (kN)\n01/03/2026 23:59:00\t1.5\t20\t50\n"
         "02/03/2026 00:00:00\t2.7\t20\t50\n02/03/2026 00:01:00\t3.9\t20\t50\n",
         HEADINGS + "1120,3900,20,50\n1060,2700,20,50\n1060,2700,20,50\n1000,1500,20,50\n",
+        "t,position_m,km,speed_mps,power_kw,force_kn\n2026-03-01 23:59,,1.5,20,,50\n"
+        "2026-03-02 00:00,,2.7,20,,50\n2026-03-02 00:01,,3.9,20,,50\n",
     ],
-    ids=["Portuguese, over midnight", "offsets", "day first", "newest first, a row twice"],
+    ids=[
+        "Portuguese, over midnight",
+        "offsets",
+        "day first",
+        "newest first, a row twice",
+        "minutes, unused columns",
+    ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_logs_as_people_save_them(read, log, encoding):
@@ -135,6 +143,7 @@ def test_wandering_at_a_stop_is_standing_and_never_going_back(read, wander_m):
         ),
         (HEADINGS + "0,19000,20,50\n100,21000,20,50\n", "km 21.000 is off the track"),
         (HEADINGS + "0,0,72,50\n100,2000,72,50\n", "check the units"),
+        (HEADINGS + "0:00,0,20,50\n0:10,200,20,50\n", "row 2, column time_s: should be a number"),
         (HEADINGS + "0,0,20,50\n", "covers less than 100 m"),
         (HEADINGS + "0,0,20,50\n1000000,20000,20,50\n", "the limit is 7"),
         ("time_s,km,speed_kmh,notch\n0,0,72,9\n50,1,72,2\n", "row 2, column notch: should be from -8 to 8"),

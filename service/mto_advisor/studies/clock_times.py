@@ -11,7 +11,9 @@ from mto_advisor.railway.files.dates import day_readings
 from mto_advisor.railway.files.tables import Table
 from mto_advisor.units import DAY, HOUR, MINUTE
 
-_CLOCK = re.compile(r"(?:(.{6,30}?)[T ,]+)?(\d{1,3}):([0-5]\d):([0-5]\d(?:[.,]\d+)?) ?(Z|[-+]\d\d:?\d\d)?")
+_CLOCK = re.compile(
+    r"(?:(.{6,30}?)[T ,]+)?(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(Z|[-+]\d\d:?\d\d)?"
+)
 
 
 def times_s(table: Table, name: str) -> list[float | None]:
@@ -29,8 +31,11 @@ def _clock_s(text: str) -> float | None:
     found = _CLOCK.fullmatch(text)
     if found is None:
         return None
-    day, hours, minutes, seconds, zone = found.groups()
-    clock_s = int(hours) * HOUR + int(minutes) * MINUTE + float(seconds.replace(",", "."))
+    day, hours, minutes, seconds, zone = found.groups("")
+    # Without a date, 10:30 may be hours and minutes, or minutes and seconds.
+    if not (day or seconds):
+        return None
+    clock_s = int(hours) * HOUR + int(minutes) * MINUTE + float(seconds.replace(",", ".") or 0)
     if zone and zone != "Z":
         clock_s -= int(zone[0] + "1") * (int(zone[1:3]) * HOUR + int(zone[-2:]) * MINUTE)
     return clock_s + (_day_s(day) or 0)

@@ -67,7 +67,9 @@ _FORCE = _Quantity(
 )
 _POWER = _Quantity(("power", "wheel power"), ("potência",), {"wheel_power_kw": (("kW",), KW)})
 _COLUMNS: Final = {
-    "time_s": Column(("time", "timestamp", "date time", "elapsed"), ("tempo", "hora", "data hora"), ("s",)),
+    "time_s": Column(
+        ("time", "t", "timestamp", "date time", "elapsed"), ("tempo", "hora", "data hora"), ("s",)
+    ),
     **_POSITION.columns(),
     **_SPEED.columns(),
     **_FORCE.columns(),
@@ -76,7 +78,8 @@ _COLUMNS: Final = {
     "wheel_energy_kwh": Column(units=("kWh",)),
     "fuel_l": Column(("fuel", "diesel"), ("combustível",), ("L",)),
 }
-_REQUIRED: Final = ("time_s", (*_POSITION.units,), (*_SPEED.units,), (*_FORCE.units, *_POWER.units, "notch"))
+_EFFORTS: Final = (*_POWER.units, *_FORCE.units, "notch")
+_REQUIRED: Final = ("time_s", (*_POSITION.units,), (*_SPEED.units,), _EFFORTS)
 
 _NOTCH_WORD = re.compile(r"(?:n|t|p|notch)(\d\d?)")
 _NO_POWER_WORDS: Final = {"idle", "coast", "brake", "db", "neutro", "vazio", "freio"}
@@ -146,8 +149,8 @@ def read_recording(path: Path, track: Track, train: Train) -> Recording:
     _check_speed(path, time_s, position_m, speed_mps)
     force_n, work_j = _traction(effort_name, effort, time_s, position_m, speed_mps, train)
     totals = {name: _running_total(values[rows]) for name, values in meters.items()}
-    notes = [*_gap_notes(position_m), *_effort_notes(effort_name, effort, train)]
-    for name in (name for name in meters if name in table and totals[name] is None):
+    notes = [*table.notes, *_gap_notes(position_m), *_effort_notes(effort_name, effort, train)]
+    for name in (name for name in meters if table.has_values(name) and totals[name] is None):
         notes.append(f"{name} is left out, since it is not a running total in every row")
     counted_kwh, counted_l = totals.values()
     if counted_kwh is not None:
@@ -162,17 +165,19 @@ def read_recording(path: Path, track: Track, train: Train) -> Recording:
 
 
 def _measured(table: Table, quantity: _Quantity, low: float, high: float) -> Floats:
-    """Read the first of a quantity's columns that the table has. Bounds and result are in SI."""
-    name, unit = next((name, unit) for name, (_, unit) in quantity.units.items() if name in table)
+    """Read the first of a quantity's columns that the table uses. Bounds and result are in SI."""
+    name = table.first_used(quantity.units)
+    _, unit = quantity.units[name]
     table.require(name)
     values = table.kilometres(name) if name == "km" else table.numbers(name, low / unit, high / unit)
     return np.asarray(np.array(values, float) * unit)
 
 
 def _effort(table: Table, train: Train) -> tuple[str, Floats]:
-    if any(name in table for name in _POWER.units):
+    name = table.first_used(_EFFORTS)
+    if name in _POWER.units:
         return "power", _measured(table, _POWER, -1e9, 1e9)
-    if any(name in table for name in _FORCE.units):
+    if name in _FORCE.units:
         return "force", _measured(table, _FORCE, -1e9, 1e9)
     table.require("notch")
     top = notch_powers_w(train, np.zeros(1)).shape[1] - 1
@@ -221,7 +226,7 @@ def _onward(table: Table, rows: np.ndarray, position_m: Floats, track: Track) ->
     ):
         if wrong.any():
             first = int(wrong.argmax())
-            column = next(name for name in _POSITION.units if name in table)
+            column = table.first_used(_POSITION.units)
             table.fault(rows[first], column, f"km {position_m[first] / KM:.3f} {what}")
             table.check()
     onward_m = onward_m.clip(track.start_m, track.end_m)

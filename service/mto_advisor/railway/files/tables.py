@@ -36,6 +36,7 @@ Key = TypeVar("Key")
 _SUMMARY = re.compile(r"((grand |sub-?)?total( geral)?|totals|totais|sum|soma|mean|average|média):?", re.I)
 _THREE_DECIMALS = re.compile(r"\d{1,3}[.,]\d{3}")
 _FIGURE_START = re.compile(r"\W?\d")
+_SIGN = re.compile(r"[^\w\s]")
 _DURATION = re.compile(r"(\d{1,4}) ?[:h] ?([0-5]\d)(?::([0-5]\d(?:\.\d+)?)| ?min)?")
 # Spreadsheets part their fields with semicolons where the comma is the decimal mark.
 _MARK_BY_DELIMITER: dict[str, DecimalMark] = {",": ".", ";": ","}
@@ -60,6 +61,8 @@ class Table:
             raise InputError(f"{path}: has no rows below its header")
         if header.sheet.delimiter == ",":
             self._refuse_split_numbers()
+        elif header.sheet.delimiter:
+            self._note_long_rows()
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -91,11 +94,15 @@ class Table:
     def has_values(self, name: str) -> bool:
         return not all(map(is_blank, self.cells(name)))
 
+    def first_used(self, names: Iterable[str]) -> str:
+        """Choose among columns that stand in for each other. A template may head more than its user fills."""
+        headed = [name for name in names if name in self]
+        return next(filter(self.has_values, headed), headed[0])
+
     def note_blanks(self, name: str, consequence: str) -> None:
         rows = [row.number for row, cell in zip(self._rows, self.cells(name), strict=True) if is_blank(cell)]
         if rows and name in self:
-            others = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
-            self.notes.append(f"row {rows[0]}{others}, column {self._heading(name)}: is empty; {consequence}")
+            self.notes.append(f"{_some(rows)}, column {self._heading(name)}: is empty; {consequence}")
 
     def require(self, name: str, indices: Iterable[int] | None = None) -> None:
         """Count a blank cell as a fault, in these rows or in all."""
@@ -114,6 +121,11 @@ class Table:
         spelling = {
             text: usual.setdefault(label_key(text), text) for text, _ in Counter(texts).most_common() if text
         }
+        for text, read_as in spelling.items():
+            if _SIGN.findall(text) != _SIGN.findall(read_as):
+                self.notes.append(
+                    f"column {self._heading(name)}: {quoted(text)} is read as {quoted(read_as)}"
+                )
         return [text and spelling[text] for text in texts]
 
     def numbers(
@@ -205,6 +217,13 @@ class Table:
                 )
         self.check()
 
+    def _note_long_rows(self) -> None:
+        width = len(self._header.row.cells)
+        if rows := [row.number for row in self._rows if any(row.cells[width:])]:
+            self.notes.append(
+                f"{_some(rows)}: cells past the last heading are not read; has a column slipped?"
+            )
+
     @cached_property
     def _marks_in_use(self) -> set[DecimalMark]:
         figures = []
@@ -240,6 +259,10 @@ class Table:
             self.notes.append(f"{name} is read day first, the order in which its days lie closest together")
             return "day first"
         return None
+
+
+def _some(rows: list[int]) -> str:
+    return f"row {rows[0]}" + (f" and {len(rows) - 1} more" if len(rows) > 1 else "")
 
 
 def _only_ways(readings: Iterable[Mapping[Key, object]]) -> set[Key]:
