@@ -8,9 +8,11 @@ import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 from plotly.subplots import make_subplots
 
+from mto_advisor.lookahead.profile import Profile
 from mto_advisor.railway.track import Floats
 from mto_advisor.studies.findings import Figures, Finding
 from mto_advisor.studies.page import Heading, Part, Table, chart_text
+from mto_advisor.units import KM, KMH
 
 BLUE: Final = "#0b6bcb"
 ORANGE: Final = "#d9730d"
@@ -56,6 +58,11 @@ def add_line(
         yhoverformat=",.1f",
     )
     figure.add_trace(line, row=row, col=1)
+
+
+def add_limit(figure: go.Figure, row: int, profile: Profile) -> None:
+    km, limit_kmh = profile.position_m / KM, profile.limit_mps / KMH
+    add_line(figure, row, "Limit", km, limit_kmh, RED, width=1, dash="dot", shape="hv")
 
 
 def fit_to_traction(figure: go.Figure, row: int, force_kn: Floats) -> None:

@@ -13,7 +13,7 @@ from mto_advisor.studies.charts import (
     GREEN,
     GREY,
     ORANGE,
-    RED,
+    add_limit,
     add_line,
     fit_to_traction,
     page_parts,
@@ -81,18 +81,7 @@ def _along_the_line(audit: Audit) -> go.Figure:
             add_line(chart, 2, name, plan_km, profile.force_n / KN, colour, width=1.2, shape="hv")
             add_line(chart, 3, name, plan_km, profile.energy_j / KWH, colour, width=1.2)
     if audit.best:
-        best = audit.best.profile
-        add_line(
-            chart,
-            1,
-            "Limit",
-            best.position_m / KM,
-            best.limit_mps / KMH,
-            RED,
-            width=1,
-            dash="dot",
-            shape="hv",
-        )
+        add_limit(chart, 1, audit.best.profile)
     add_line(chart, 4, "Elevation", km, audit.track.elevation_m(km * KM), GREY)
     return chart
 

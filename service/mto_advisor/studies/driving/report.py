@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mto_advisor.lookahead.profile import Profile
-from mto_advisor.studies.charts import BLUE, GREY, RED, add_line, page_parts, panels, styled
+from mto_advisor.studies.charts import BLUE, GREY, RED, add_limit, add_line, page_parts, panels, styled
 from mto_advisor.studies.driving.annealing import PENALTY_GRID, Calibration
 from mto_advisor.studies.driving.genetic import Evolved
 from mto_advisor.studies.driving.search import Run
@@ -36,17 +36,7 @@ def _along_the_line(run: Run) -> go.Figure:
     profile = run.found.profile
     falling = bool(profile.position_m[-1] < profile.position_m[0])
     chart = panels(("Speed, km/h", "Force, kN", "Power, kW"), "km of the head", falling=falling)
-    add_line(
-        chart,
-        1,
-        "Limit",
-        profile.position_m / KM,
-        profile.limit_mps / KMH,
-        RED,
-        width=1,
-        dash="dot",
-        shape="hv",
-    )
+    add_limit(chart, 1, profile)
     if run.optimal:
         _add_run(chart, "Optimal, in the same time", run.optimal, GREY)
     _add_run(chart, "Found", profile, BLUE)
