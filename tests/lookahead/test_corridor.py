@@ -66,8 +66,8 @@ def test_sections_added_up_never_beat_the_best_single_plan(track, dry, reverse, 
         (single,) = plan(
             track, vehicles, reverse, time_s=sum(each.time_s[level] for each in sections)
         ).options
-        # The single plan has a coarser mesh than its sections, and is itself a little above the best.
-        assert sum(each.fuel_l[level] for each in sections) >= single.fuel_l * 0.997
+        # The single plan is itself a little above the best.
+        assert sum(each.fuel_l[level] for each in sections) >= single.fuel_l * 0.999
 
 
 @pytest.mark.parametrize("reverse", [False, True])

@@ -46,14 +46,20 @@ AT_REST = Passage()
 
 class Course:
     def __init__(
-        self, way: Way, limits: Steps, entry: Passage, leaving: Passage, marks_m: Sequence[float] = ()
+        self,
+        way: Way,
+        limits: Steps,
+        entry: Passage,
+        leaving: Passage,
+        marks_m: Sequence[float] = (),
+        fewest_cells: int = _FEWEST_CELLS,
     ) -> None:
         """Cover the places that `limits` covers, with a node at each mark."""
         self.way, self.leaving, self._entry = way, leaving, entry
         self.notches = int(way.makeups.records["notches"].max())
         coarse = _coarse_nodes(way, limits, marks_m)
         length_m = limits.edges_m[-1] - limits.edges_m[0]
-        pieces = np.ceil(np.diff(coarse["at_m"]) / min(_LONGEST_CELL_M, length_m / _FEWEST_CELLS)).astype(
+        pieces = np.ceil(np.diff(coarse["at_m"]) / min(_LONGEST_CELL_M, length_m / fewest_cells)).astype(
             np.int64
         )
         self._lay(coarse, pieces, np.zeros(len(coarse)))

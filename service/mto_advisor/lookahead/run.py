@@ -21,6 +21,8 @@ from mto_advisor.units import KM, KWH
 __all__ = ["Option", "Plan", "level_times_s", "plan", "plan_profile", "run_ends_m"]
 
 _SHORTEST_RUN_M = 1.0
+# Finer than a section's mesh: this is the plan that a corridor's sections are judged against.
+_FEWEST_CELLS = 1200
 _LONGEST_TIME_FACTOR = 5.0
 # A km post or a minimum time that was read off a screen may be rounded by this much.
 _ROUNDED_M = 0.5
@@ -134,7 +136,7 @@ def _solve(
     start_m, end_m = run_ends_m(track, reverse, from_km, to_km)
     way = Way(track, train, falling=end_m < start_m)
     limits = way.limits(way.sign * start_m, way.sign * end_m)
-    course = Course(way, limits, AT_REST, AT_REST)
+    course = Course(way, limits, AT_REST, AT_REST, fewest_cells=_FEWEST_CELLS)
     if time_s is not None:
         return _Solved(course, limits, _in_time(course, time_s), {None: 0})
     # One level is planned with the others, so that it is the same however it is asked for.

@@ -25,8 +25,8 @@ from mto_advisor.lookahead.way import Way
 from mto_advisor.railway.track import Floats, Steps
 from mto_advisor.units import KMH
 
-# Speedometers and rounding differ from the limit by this much without anything being wrong.
-_OVERSPEED_MPS = 0.5 * KMH
+# Rounding only. The allowance for a speedometer's error is the advisor's, and is configured.
+_OVERSPEED_MPS = 0.05 * KMH
 _RESULTS = (2, len(LEVELS))
 _ONE_STATE = (1, STATE_ROWS, WIDTH)
 
