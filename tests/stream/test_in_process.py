@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import threading
 from datetime import timedelta
 from itertools import islice
 
@@ -16,6 +17,7 @@ from mto_advisor.stream.health import Health
 from mto_advisor.stream.layout import lay_out
 from mto_advisor.stream.memory import MemoryBus
 from mto_advisor.stream.topics import topics_named
+from mto_advisor.stream.turns import Turns
 from tests.stream.bench import START
 from tests.stream.waiting import everything, until, values
 from tools.invented import traffic, write_railway
@@ -156,3 +158,17 @@ def test_a_task_that_waits_for_the_broker_is_alive_and_one_that_is_stuck_is_not(
         assert (health.live(), health.ready()) == (None, None)
         pulse.last_s -= 100
         assert health.live() == health.ready() == "worker: no progress for 100 s"
+
+
+@pytest.mark.parametrize(("turn_s", "patience_s", "overtakes"), [(600, 0.2, False), (0.01, 60, True)])
+def test_a_thread_waits_for_anothers_turn_but_not_for_an_overrun(turn_s, patience_s, overtakes):
+    turns, inside = Turns(turn_s), threading.Event()
+
+    def second():
+        with turns.take():
+            inside.set()
+
+    with turns.take():
+        threading.Thread(target=second).start()
+        assert inside.wait(patience_s) == overtakes
+    assert inside.wait(60)

@@ -6,6 +6,7 @@ import os
 import threading
 from contextlib import AbstractAsyncContextManager, ExitStack
 from enum import StrEnum
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
@@ -78,10 +79,23 @@ def command(
     configure_logs(log_level)
 
     service = running_service(
-        railway, bus, host=host, port=port, token=token, topics=topics, partitions=partitions
+        railway,
+        bus,
+        host=host,
+        port=port,
+        token=token,
+        topics=topics,
+        partitions=partitions,
+        illustrative=_is_the_demo(config),
     )
     with ExitStack() as until_exit:
         asyncio.run(_serve(bus, service, until_exit))
+
+
+def _is_the_demo(config: Path) -> bool:
+    """The dashboard labels the invented corridor as such, wherever its files were copied to."""
+    demo = files("mto_advisor") / "studies" / "simulation" / "demo" / "railway.toml"
+    return config.is_file() and config.read_bytes() == demo.read_bytes()
 
 
 async def _serve(bus: KafkaBus, running: AbstractAsyncContextManager[Service], until_exit: ExitStack) -> None:

@@ -15,9 +15,11 @@ from mto_advisor.errors import EventError
 from mto_advisor.stream.bus import Received, Record
 from mto_advisor.stream.stage import SENT_MS, Batch, Stage
 from mto_advisor.stream.state import piece_records
+from mto_advisor.stream.turns import Turns
 
 # Advice that is ready does not wait for the rest of a slow batch, and nor does a shutdown.
-_BATCH_S = 0.5
+_BATCH_S = 0.25
+_TURNS = Turns(_BATCH_S + 0.05)
 
 _log = structlog.get_logger()
 
@@ -40,13 +42,14 @@ class Desk:
 
     def advise(self, waiting: deque[Received]) -> tuple[Batch, int | None]:
         """Take records from the queue for a while. Return advice, changed state and the next offset."""
-        offset, deadline_s = None, time.monotonic() + _BATCH_S
-        while waiting and time.monotonic() < deadline_s:
-            record = waiting.popleft()
-            self._take(record)
-            offset = record.offset + 1
-        for name, advisor in self._advisors.items():
-            self._store(name, advisor.take_changes())
+        with _TURNS.take():
+            offset, deadline_s = None, time.monotonic() + _BATCH_S
+            while waiting and time.monotonic() < deadline_s:
+                record = waiting.popleft()
+                self._take(record)
+                offset = record.offset + 1
+            for name, advisor in self._advisors.items():
+                self._store(name, advisor.take_changes())
         batch, self._batch = self._batch, Batch(self._stage)
         return batch, offset
 
