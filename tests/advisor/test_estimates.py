@@ -1,6 +1,6 @@
 import pytest
 
-from tests.advisor.desk import HOUR, Desk, port, restriction, since_start
+from tests.advisor.desk import HOUR, Desk, port, position, restriction, since_start
 
 FASTEST = {"policy": {"default_mto": 0.5}}
 
@@ -111,3 +111,26 @@ def test_a_stall_takes_away_only_what_lies_beyond_it():
     assert before.flags == within.flags == desk.row("s3").flags == ("stalls",)
     assert before.eta_section_exit is not None
     assert (before.eta_destination, within.eta_section_exit, desk.row("s3").fuel_l) == (None, None, None)
+
+
+def test_a_climb_behind_the_train_is_no_stall():
+    desk = Desk(edges=(0, 60), gradients=(0.035, 0, 0), **FASTEST)
+    desk.send(position(0, 5, train="below"))
+    advice = desk.advise(0, 30)
+    assert ("stalls" in desk.trains["below"].flags, "stalls" in advice.flags) == (True, False)
+    # 30 km at 20 m/s, and half of the 50 s that it takes to brake at 0.4 m/s².
+    assert advice.options[0].time_s == pytest.approx(1525, rel=0.01)
+
+
+def test_a_block_that_begins_around_the_train_holds_it():
+    desk = Desk()
+    desk.send(restriction(0, 24, 30, 0, starts_at=10, ends_at=4 * HOUR))
+    assert since_start(desk.advise(0, 25).eta_section_exit) > 4 * HOUR
+
+
+@pytest.mark.parametrize("lifted", [False, True])
+def test_a_train_that_waited_silently_at_a_block_starts_when_it_ends(lifted):
+    desk = Desk()
+    desk.send(restriction(0, 30, 31, 0, ends_at=None if lifted else HOUR), position(0, 29.9, 0))
+    desk.send(restriction(HOUR, 30, 31, 0, lifted=True) if lifted else port(HOUR + 1, 10))
+    assert HOUR + 500 < since_start(desk.trains["T1"].eta_section_exit) < HOUR + 650

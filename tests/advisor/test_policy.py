@@ -170,3 +170,11 @@ def test_a_one_way_type_has_a_row_for_the_other_way_only_while_a_train_needs_it(
     assert ways == {"s1": ["to_port"], "s2": ["to_port", "from_port"], "s3": ["to_port"]}
     with pytest.raises(ValueError, match="one_way_types names ore"):
         Desk(one_way_types={"ore": "to_port"})
+
+
+def test_a_late_train_standing_at_its_destination_holds_no_row_down():
+    desk = Desk(edges=(0, 40, 60), target_h=1300 / HOUR)
+    desk.send(port(0, FULL))
+    now = desk.drive(0, 39, 59, speed_kmh=40)
+    assert desk.row().mto == 0.5
+    assert desk.advise(now + 100, 59.9, 0).mto == desk.row().mto == 7

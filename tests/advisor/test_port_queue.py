@@ -74,3 +74,32 @@ def test_a_stale_report_paces_no_train():
     desk.send(port(0, trains=40, ideal_trains=20))
     advice = desk.advise(3 * HOUR, 20)
     assert (advice.mto, advice.expected_wait_s) == (1, None)
+
+
+def test_a_wait_at_the_ports_gate_is_not_learnt_as_delay():
+    desk = Desk(**PACED)
+    now = desk.drive(0, 39, 59, train="waited")
+    desk.send(position(now + 60, 59.6, 0, "waited"), position(now + 3 * HOUR, 59.6, 0, "waited"))
+    desk.send(position(now + 3 * HOUR + 60, 60, 0, "waited", arrived=True))
+    desk.send(port(4 * HOUR, trains=17, ideal_trains=20))
+    advice = desk.advise(4 * HOUR, 40)
+    assert desk.sections["s3"].indicators.standing_time_h == pytest.approx(3, abs=0.05)
+    assert (advice.mto, advice.expected_delay_s) == (10, pytest.approx(0, abs=60))
+
+
+@pytest.mark.parametrize(("leader", "follower"), ["AZ", "ZA"])
+def test_of_two_close_trains_the_leader_has_the_first_turn(leader, follower):
+    desk = Desk(**PACED)
+    desk.send(
+        port(0, trains=16, ideal_trains=20), position(0, 25.4, train=leader), position(0, 25, train=follower)
+    )
+    assert turn_s(desk.advise(1, 25.42, train=leader)) == pytest.approx(HOUR, abs=1)
+    assert turn_s(desk.trains[follower]) == pytest.approx(2 * HOUR, abs=1)
+
+
+def test_neither_an_arrival_inland_nor_shunting_adds_to_the_queue():
+    desk = Desk(**PACED)
+    desk.send(position(0, 60, 0, "yard", arrived=True), port(1, trains=17, ideal_trains=20))
+    desk.send(position(2, 3, train="inland"), position(60, 4, 0, "inland", arrived=True))
+    desk.send(position(60, 60.1, 5, "yard"))
+    assert turn_s(desk.advise(60, 20)) == pytest.approx(1 + 2 * HOUR, abs=1)

@@ -107,3 +107,24 @@ def test_the_days_saving_goes_by_what_was_keyed_in_and_starts_again_at_local_mid
     assert desk.sections["s2"].saving_today_l == pytest.approx(saving_l, abs=0.11)
     desk.send(port(21 * HOUR, 100))
     assert desk.sections["s2"].saving_today_l == 0
+
+
+def test_a_long_silence_that_covers_little_ground_is_standing():
+    desk = Desk()
+    now = desk.drive(0, 19, 30)
+    desk.drive(now + 2 * HOUR, 31, 41)
+    ((_, run),) = desk.runs
+    assert (run.driving_s, run.standing_s) == pytest.approx((1000, 2 * HOUR - 50))
+
+
+def test_one_breakdown_does_not_move_every_eta_by_hours():
+    desk, now = Desk(), 0
+    for number, stand_s in enumerate([300, 5 * HOUR, 300, 300]):
+        now = run_with_stands(desk, now, [stand_s], f"T{number}")
+    assert desk.advise(now, 20, train="next").expected_delay_s == pytest.approx((900 + 900 + HOUR) / 4, abs=5)
+
+
+def test_a_wild_fix_makes_no_run():
+    desk = Desk()
+    desk.send(position(0, 12), position(60, 58), position(120, 14.4))
+    assert desk.runs == []

@@ -159,11 +159,20 @@ def test_a_corridor_that_is_removed_and_comes_back_sends_its_sections_again():
     assert back.sections == desk.sections
 
 
+def holds(now, then):
+    """Tell whether a piece still has all that it had; it may have gained fields."""
+    if isinstance(then, dict):
+        return all(name in now and holds(now[name], value) for name, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == then
+
+
 def test_state_in_format_version_1_opens_whole():
     pieces = json.loads((Path(__file__).parent / "state_version_1.json").read_text())
     desk = Desk({key: json.dumps(piece).encode() for key, piece in pieces.items()}, **BUSY)
     for key, value in desk.advisor.snapshot().items():
-        assert pieces.pop(key).items() <= json.loads(value).items()
+        assert holds(json.loads(value), pieces.pop(key))
     assert pieces == {}
     desk.send(port(1290, 20))
     advice = desk.advise(1300, 44)

@@ -179,7 +179,9 @@ class Advisor:
 
     def _count_in_port(self, trip: Trip, situation: Situation) -> None:
         port = self._state.port.rows.get(ONLY)
-        if port is not None and port.time_s < trip.time_s < situation.port_stale_s(port):
+        if port is None or not self._corridor.at_port(trip.position_m):
+            return
+        if port.time_s < trip.time_s < situation.port_stale_s(port):
             self._state.port.put(ONLY, replace(port, arrivals_s=(*port.arrivals_s, trip.time_s)))
             situation.reorder_queue()
 

@@ -27,7 +27,10 @@ def pass_blocks(
             return Passage(exit_s, None)
         level = later.expected[paced]
         free_exit_s = time_s + later.whole.time_s[level] + later.delay_s
-        time_s = _leave(journey, later, later.entry_m, time_s, free_exit_s, level)
+        try:
+            time_s = _leave(journey, later, later.entry_m, time_s, free_exit_s, level)
+        except RunError:  # it cannot start again from where a block halts it
+            return Passage(exit_s, None)
     return Passage(exit_s, time_s)
 
 
@@ -36,7 +39,8 @@ def _leave(journey: Journey, leg: Leg, from_m: float, time_s: float, exit_s: flo
         reached_s = (
             time_s if halt_m == from_m else max(time_s, exit_s - _to_exit_s(leg, halt_m, level, False))
         )
-        if block.in_force(reached_s):
+        cleared_s = exit_s - _to_exit_s(leg, block.from_m if journey.reverse else block.to_m, level, False)
+        if reached_s < block.over_s and (block.starts_s or 0.0) <= max(reached_s, cleared_s):
             if block.ends_s is None:
                 return math.inf
             from_m, time_s = halt_m, block.ends_s

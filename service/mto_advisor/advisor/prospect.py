@@ -13,7 +13,11 @@ from mto_advisor.contract.advice import Flag
 from mto_advisor.contract.levels import level_index
 from mto_advisor.errors import RunError
 from mto_advisor.lookahead.planner import Options
-from mto_advisor.units import KMH, MINUTE
+from mto_advisor.units import KMH
+
+_SAME_ARRIVAL_S = 15.0
+# This near its destination a train has no time left to win, and may stand there for hours.
+_AS_GOOD_AS_THERE_M = 500.0
 
 
 class Verdict(NamedTuple):
@@ -61,18 +65,21 @@ class Prospect:
             lowered_to = None if trip.told is None else trip.told.deadline_mto
         share_left = leg.share_left(self._position_m)
         self._delay_s = leg.delay_s * share_left
-        if self._options is not None:
+        is_there = abs(leg.exit_m - leg.entry_m) * share_left < _AS_GOOD_AS_THERE_M and journey.is_last(leg)
+        if self._options is not None and not (is_there and trip):
             self._deadline = leg.deadline(self._options, driven_s, share_left, lowered_to)
         self._choice = policy.keep_deadline(leg.choice, self._deadline)
 
-    def port_arrival_s(self) -> float | None:
-        """When it would reach the port unpaced: to the minute, so most positions leave the queue alone."""
+    def port_arrival_s(self, last_s: float | None = None) -> float | None:
+        """When it would reach the port unpaced. A small change is let pass, and leaves the queue alone."""
         if self.journey.direction != "to_port" or self.journey.corridor.config.port_service_min is None:
             return None
         passage = self._passage(policy.obey(self._choice, self.leg.override).mto, paced=0)
         if passage is None or passage.destination_s is None or passage.destination_s == math.inf:
             return None
-        return passage.destination_s // MINUTE * MINUTE
+        if last_s is not None and abs(passage.destination_s - last_s) < _SAME_ARRIVAL_S:
+            return last_s
+        return passage.destination_s
 
     def verdict(self, queue: PortQueue | None, port_arrival_s: float | None) -> Verdict:
         choice, paced, turn_s = self._choice, 0, None

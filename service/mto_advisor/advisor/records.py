@@ -98,6 +98,7 @@ class Progress:
     distance_m: float = 0.0
     driving_s: float = 0.0
     standing_s: float = 0.0
+    queued_s: float = 0.0  # the part of `standing_s` spent at the port's gate
     adhering_s: float = 0.0
     stops: int = 0
     mto_m: float = 0.0  # level × distance
@@ -144,7 +145,7 @@ class Trip:
     arrived: bool = False
     stale: bool = False
     lost: bool = False  # it fell silent without arriving
-    port_arrival_s: float | None = None  # unpaced, to the minute: its place in the port's queue
+    port_arrival_s: float | None = None  # unpaced: its place in the port's queue
     told: Told | None = None
 
 
@@ -157,6 +158,7 @@ class Run:
     distance_m: float
     driving_s: float
     standing_s: float
+    queued_s: float
     stops: int
     mto: float  # the mean level, by distance
     saved_l: float

@@ -1,6 +1,7 @@
 """Stores what an event reports about the port, a restriction, an override or a setting. The newest wins."""
 
 import json
+from dataclasses import replace
 from datetime import datetime
 from typing import Literal
 
@@ -54,8 +55,8 @@ def store(event: Report, time_s: float, state: State, open_restrictions: int) ->
         case PortSaturation():
             state.port.put(ONLY, _port(event, time_s, state.port.rows.get(ONLY)))
         case Restriction():
-            restriction = _restriction(event, time_s, state.now_s)
-            known = state.restrictions.rows.get(restriction.id)
+            known = state.restrictions.rows.get(event.restriction_id)
+            restriction = _restriction(event, time_s, state.now_s, known)
             if restriction.over_s > state.now_s and (known is None or known.over_s <= state.now_s):
                 check_room(
                     open_restrictions, limits.MAX_OPEN_RESTRICTIONS, "restrictions in force or to come"
@@ -99,7 +100,12 @@ def _port(event: PortSaturation, time_s: float, known: PortRecord | None) -> Por
     return PortRecord(time_s, saturation_pct, event.trains, event.ideal_trains, since)
 
 
-def _restriction(event: Restriction, time_s: float, now_s: float) -> RestrictionRecord:
+def _restriction(
+    event: Restriction, time_s: float, now_s: float, known: RestrictionRecord | None
+) -> RestrictionRecord:
+    if event.lifted and known is not None and not known.lifted:
+        # Where and until when it held still matter to a train that has not reported since.
+        return replace(known, time_s=time_s, heard_s=now_s, ends_s=min(known.over_s, time_s), lifted=True)
     from_m, to_m = sorted(((event.from_km or 0.0) * KM, (event.to_km or 0.0) * KM))
     speed_kmh = event.speed_kmh or 0.0
     return RestrictionRecord(
@@ -110,7 +116,7 @@ def _restriction(event: Restriction, time_s: float, now_s: float) -> Restriction
         to_m,
         speed_kmh * KMH if speed_kmh >= _BLOCKED_BELOW_KMH else 0.0,
         _seconds(event.starts_at),
-        None if event.ends_at == LATEST else _seconds(event.ends_at),
+        None if event.lifted or event.ends_at == LATEST else _seconds(event.ends_at),
         bool(event.lifted),
     )
 

@@ -1,7 +1,7 @@
 """What a section's completed runs teach: stops per train, the expected delay, the indicators."""
 
 from collections.abc import Sequence
-from statistics import fmean
+from statistics import fmean, median
 from typing import NamedTuple
 
 from mto_advisor.advisor.records import Run
@@ -35,8 +35,15 @@ def expected_delay(runs: Sequence[Run], direction: Direction, latest: int) -> De
     compared = _comparable(runs, direction, latest)
     if not compared:
         return Delay()
-    driving_s = fmean([run.driving_s - run.planned_s for run in compared if run.planned_s is not None])
-    return Delay(max(driving_s, 0.0), fmean([run.standing_s for run in compared]))
+    driving_s = _usual_s([run.driving_s - run.planned_s for run in compared if run.planned_s is not None])
+    # Learnt as delay, the wait for the port would hide the very slack that pacing uses.
+    return Delay(max(driving_s, 0.0), _usual_s([run.standing_s - run.queued_s for run in compared]))
+
+
+def _usual_s(delays_s: Sequence[float]) -> float:
+    """Take the mean, with a cap that keeps one breakdown from moving a week of ETAs."""
+    cap_s = 3 * max(median(delays_s), 0.0) + HOUR
+    return fmean([min(delay_s, cap_s) for delay_s in delays_s])
 
 
 def indicators(runs: Sequence[Run]) -> Indicators | None:

@@ -16,7 +16,7 @@ def advise_position(trip: Trip, state: State, situation: Situation) -> TrainAdvi
     previous = state.trips.running.get(trip.id)
     prospect = _prospect(trip, situation)
     leg = prospect.leg
-    trip.port_arrival_s = None if trip.arrived else prospect.port_arrival_s()
+    trip.port_arrival_s = None if trip.arrived else prospect.port_arrival_s(trip.port_arrival_s)
     state.trips.put(trip.id, trip)
     if previous is None or previous.stale or previous.port_arrival_s != trip.port_arrival_s:
         situation.reorder_queue()
@@ -35,7 +35,7 @@ def review_trains(trips: list[Trip], cause: Cause, state: State, situation: Situ
     prospects = [_prospect(trip, situation) for trip in trips]
     # Every arrival first: a train's turn depends on all those before it.
     for trip, prospect in zip(trips, prospects, strict=True):
-        if (arrival_s := prospect.port_arrival_s()) != trip.port_arrival_s:
+        if (arrival_s := prospect.port_arrival_s(trip.port_arrival_s)) != trip.port_arrival_s:
             state.trips.put(trip.id, replace(trip, port_arrival_s=arrival_s))
     situation.reorder_queue()
 

@@ -7,12 +7,16 @@ from mto_advisor.contract.config import PolicyConfig
 from mto_advisor.contract.events import Position
 from mto_advisor.contract.levels import level_index
 from mto_advisor.errors import RunError
-from mto_advisor.units import HOUR, KM, KMH, TONNE
+from mto_advisor.units import HOUR, KM, KMH, MINUTE, TONNE
 
 # More than a fix wanders or a train sets back in a yard.
 _SAME_PLACE_M = 2000.0
 # A run counts if this much of the section was seen: trips begin and end a little inside the end sections.
 _SEEN_ENOUGH = 0.75
+# A run faster than this was made by a wild fix, not by a train.
+_IMPOSSIBLE_MPS = 500 * KMH
+# A silence this long can hide a whole stop.
+_LONG_SILENCE_S = 15 * MINUTE
 
 Completed = list[tuple[str, Run]]
 
@@ -45,9 +49,10 @@ def follow(
 
     trip.mass_kg = previous.mass_kg if trip.mass_kg is None else trip.mass_kg
     trip.length_m = previous.length_m if trip.length_m is None else trip.length_m
-    trip.told = previous.told
+    trip.told, trip.port_arrival_s = previous.told, previous.port_arrival_s
     if previous.arrived:  # it goes on reporting from the yard
-        trip.section, trip.arrived = corridor.sections[corridor.section_at(position_m, reverse)].id, True
+        trip.section = corridor.sections[corridor.section_at(position_m, reverse)].id
+        trip.arrived, trip.progress = True, previous.progress
         return trip, []
     gone_m = abs(position_m - previous.position_m)
     trip.moved = (
@@ -68,10 +73,9 @@ def _same_trip(previous: Trip, trip: Trip, reverse: bool, policy: PolicyConfig) 
         return False
     if trip.time_s - previous.time_s > policy.trip_gap_h * HOUR:
         return False
-    gained_m = (trip.position_m - previous.position_m) * (-1 if reverse else 1)
     if previous.arrived:
-        return abs(gained_m) < _SAME_PLACE_M and (trip.arrived or not trip.moved)
-    return gained_m > -_SAME_PLACE_M
+        return abs(trip.position_m - previous.progress.reached_m) < _SAME_PLACE_M
+    return (trip.position_m - previous.position_m) * (-1 if reverse else 1) > -_SAME_PLACE_M
 
 
 def _begin_run(trip: Trip, situation: Situation) -> None:
@@ -109,7 +113,8 @@ def _advance(previous: Trip, trip: Trip, journey: Journey) -> Completed:
 
     leg = journey.leg(journey.corridor.section_index[previous.section])
     progress = was.copy()
-    progress.standing_s += standing_s if stood_first else 0.0
+    if stood_first:
+        _stand(progress, standing_s, previous, journey)
     completed: Completed = []
     left_m = gained_m
     while (to_exit_m := (leg.exit_m - progress.reached_m) * journey.sign) <= left_m and not journey.is_last(
@@ -123,7 +128,8 @@ def _advance(previous: Trip, trip: Trip, journey: Journey) -> Completed:
         leg, progress, trip.told = journey.leg(leg.index + journey.sign), Progress(leg.exit_m), None
     _add(progress, leg, left_m, driving_s * (left_m / gained_m if gained_m else 1.0), adhering, advised_mto)
     progress.reached_m += left_m * journey.sign
-    progress.standing_s += 0.0 if stood_first else standing_s
+    if not stood_first:
+        _stand(progress, standing_s, trip, journey)
     trip.section, trip.progress = leg.id, progress
     _count_stop(previous, trip, policy)
 
@@ -143,10 +149,17 @@ def _driving_s(previous: Trip, trip: Trip, policy: PolicyConfig) -> float:
     if slower_mps >= _creep_mps(policy) or (
         slower_mps >= policy.stop_below_kmh * KMH and not previous.stop_counted
     ):
-        return elapsed_s
+        hides_a_stop = elapsed_s > _LONG_SILENCE_S and 2 * gone_m < elapsed_s * slower_mps
+        return 2 * gone_m / (slower_mps + faster_mps) if hides_a_stop else elapsed_s
     if faster_mps < _creep_mps(policy):
         return elapsed_s if gone_m > elapsed_s * _creep_mps(policy) else 0.0
     return min(elapsed_s, 2 * gone_m / faster_mps)  # an even start or stop covers the distance at half speed
+
+
+def _stand(progress: Progress, standing_s: float, where: Trip, journey: Journey) -> None:
+    progress.standing_s += standing_s
+    if standing_s and journey.direction == "to_port" and journey.corridor.at_port(where.position_m):
+        progress.queued_s += standing_s
 
 
 def _adheres(trip: Trip, journey: Journey) -> bool:
@@ -191,7 +204,8 @@ def _count_stop(previous: Trip, trip: Trip, policy: PolicyConfig) -> None:
 
 
 def _completed(progress: Progress, leg: Leg, trip: Trip, ended_s: float) -> Completed:
-    if progress.distance_m < _SEEN_ENOUGH * abs(leg.exit_m - leg.entry_m):
+    seen_enough_m = _SEEN_ENOUGH * abs(leg.exit_m - leg.entry_m)
+    if not seen_enough_m <= progress.distance_m <= _IMPOSSIBLE_MPS * progress.driving_s:
         return []
     run = Run(
         ended_s,
@@ -199,6 +213,7 @@ def _completed(progress: Progress, leg: Leg, trip: Trip, ended_s: float) -> Comp
         progress.distance_m,
         progress.driving_s,
         progress.standing_s,
+        progress.queued_s,
         progress.stops,
         progress.mto_m / progress.distance_m,
         progress.saved_l,

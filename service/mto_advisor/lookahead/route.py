@@ -1,5 +1,6 @@
 """One train's plans along a corridor, in one direction."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterable
 
@@ -8,7 +9,7 @@ from mto_advisor.lookahead.course import AT_REST, Passage
 from mto_advisor.lookahead.handover import BEHIND_M, BEYOND_M, handover
 from mto_advisor.lookahead.profile import Profile
 from mto_advisor.lookahead.restrictions import Restrictions
-from mto_advisor.lookahead.section import Options, SectionInputs, SectionPlan
+from mto_advisor.lookahead.section import Options, SectionInputs, SectionPlan, passable_end
 from mto_advisor.lookahead.shelf import Planned, Shelf
 from mto_advisor.lookahead.way import Way
 from mto_advisor.railway.track import SpeedLimit, Steps
@@ -17,7 +18,7 @@ from mto_advisor.railway.track import SpeedLimit, Steps
 class Route:
     """Section `i` lies between boundaries `i` and `i + 1`, in either direction.
 
-    `whole`, `ahead` and `profile` raise `RunError` if the train stalls or cannot brake in the section.
+    `whole`, `ahead` and `profile` raise `RunError` if the train stalls or cannot brake before the exit.
 
     What a changed restriction is near to becomes *doubted*. When it is next needed its inputs are worked
     out again, and it is replanned only if they differ.
@@ -32,6 +33,7 @@ class Route:
         self._doubted: dict[int, Planned] = {}
         self._handovers: dict[int, tuple[Steps, Passage]] = {}
         self._doubted_handovers: dict[int, tuple[Steps, Passage]] = {}
+        self._ends: dict[int, tuple[Planned, float, SectionPlan | None]] = {}  # of impassable sections
         self._limit_lists: dict[int, tuple[list[float], list[float]]] = {}
 
     def whole(self, section: int) -> Options:
@@ -43,11 +45,11 @@ class Route:
 
     def ahead(self, section: int, position_m: float, speed_mps: float) -> Options:
         """Return the options from a position, taken to be inside the section, to the exit."""
-        return self._plan(section).ahead(position_m, speed_mps)
+        return self._plan(section, position_m).ahead(position_m, speed_mps)
 
     def profile(self, section: int, position_m: float, speed_mps: float, mto: float) -> Profile:
         """Return the run behind one of `ahead`'s options. Its fuel leaves out the charge at the exit."""
-        return self._plan(section).profile(position_m, speed_mps, mto)
+        return self._plan(section, position_m).profile(position_m, speed_mps, mto)
 
     def limit_mps(self, position_m: float) -> float:
         """Return the limit for the head at a position, with the tail and the train's top speed counted."""
@@ -108,15 +110,26 @@ class Route:
     def _current(self, section: int) -> Planned:
         return self._planned.get(section) or self.keep(section, self.make(section))
 
-    def _plan(self, section: int) -> SectionPlan:
+    def _plan(self, section: int, position_m: float) -> SectionPlan:
         planned = self._current(section)
         if planned.plan is not None:
             self._shelf.note_use(planned)
             return planned.plan
         if isinstance(planned.outcome, str):
-            raise RunError(planned.outcome)
+            return self._plan_past_failure(section, planned, position_m)
         plan = planned.plan = SectionPlan(self._way, planned.inputs)
         self._shelf.add(planned)
+        return plan
+
+    def _plan_past_failure(self, section: int, planned: Planned, position_m: float) -> SectionPlan:
+        """A climb or descent that is behind the train is no reason to give it no plan."""
+        if section not in self._ends or self._ends[section][0] is not planned:
+            end = passable_end(self._way, planned.inputs)
+            start_m = math.inf if end is None else float(end.limits.edges_m[0])
+            self._ends[section] = planned, start_m, end and SectionPlan(self._way, end)
+        _, start_m, plan = self._ends[section]
+        if plan is None or self._way.sign * position_m < start_m:
+            raise RunError(planned.outcome)
         return plan
 
     def _limits(self, low_m: float, high_m: float) -> Steps:

@@ -1,11 +1,13 @@
 """One section's plan at every level, as part of a run that goes on beyond it."""
 
 import math
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
 
 from mto_advisor.contract.levels import LEVELS, level_index
+from mto_advisor.errors import RunError
 from mto_advisor.lookahead.course import Course, Passage, stall
 from mto_advisor.lookahead.kernel.drive import (
     ENERGY,
@@ -27,6 +29,7 @@ from mto_advisor.units import KMH
 
 # Rounding only. The allowance for a speedometer's error is the advisor's, and is configured.
 _OVERSPEED_MPS = 0.05 * KMH
+_END_GRID_M = 100.0
 _RESULTS = (2, len(LEVELS))
 _ONE_STATE = (1, STATE_ROWS, WIDTH)
 
@@ -45,6 +48,29 @@ class SectionInputs(NamedTuple):
     limits: Steps
     entry: Passage
     leaving: Passage
+
+
+def passable_end(way: Way, inputs: SectionInputs) -> SectionInputs | None:
+    """Return the longest end of an impassable section that a train at full speed gets through."""
+    limits, _, leaving = inputs
+    starts_m = (
+        np.arange(limits.edges_m[0], limits.edges_m[-1] - _END_GRID_M / 2, _END_GRID_M).round(2).tolist()
+    )
+
+    def end_from(start_m: float) -> SectionInputs:
+        first = int(limits.edges_m.searchsorted(start_m + 0.005, side="right"))
+        rest = Steps(np.append(start_m, limits.edges_m[first:]), limits.values[first - 1 :])
+        return SectionInputs(rest, Passage(energy=math.inf), leaving)
+
+    def is_passable(start_m: float) -> bool:
+        try:
+            Course(way, *end_from(start_m)).minimum_time_s()
+        except RunError:
+            return False
+        return True
+
+    index = bisect_left(starts_m, True, key=is_passable)
+    return end_from(starts_m[index]) if index < len(starts_m) else None
 
 
 class SectionPlan:

@@ -11,6 +11,9 @@ from mto_advisor.railway.track import Track
 from mto_advisor.railway.train import Train
 from mto_advisor.units import KM
 
+# Trains queue, and are reported as arrived, this far before the last km post.
+_PORT_APPROACH_M = 5000.0
+
 
 def _low_km(section: SectionConfig) -> float:
     return min(section.from_km, section.to_km)
@@ -49,6 +52,11 @@ class Corridor:
     @cached_property
     def port_at_low_end(self) -> bool:
         return self.config.port_km * KM < (self.boundaries_m[0] + self.boundaries_m[-1]) / 2
+
+    def at_port(self, position_m: float) -> bool:
+        if self.port_at_low_end:
+            return position_m <= self.boundaries_m[0] + _PORT_APPROACH_M
+        return position_m >= self.boundaries_m[-1] - _PORT_APPROACH_M
 
     def usually_runs(self, train_type: str, direction: Direction) -> bool:
         return self.config.one_way_types.get(train_type, direction) == direction
