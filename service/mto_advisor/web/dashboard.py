@@ -60,7 +60,7 @@ def dashboard_routes(railway: Railway, picture: Picture, plans: PlanQueue, illus
         advice = view.trains.get(train_id)
         if advice is None or advice.options is None:
             raise HTTPException(404, "there is no plan for this train")
-        limits = Line(view.corridor, view.restrictions, view.clock_s or 0.0).limits
+        limits = Line(view.corridor, list(view.restrictions), view.clock_s or 0.0).limits
         return await plans.run(partial(_profile, view.corridor, _train(view, advice), limits, advice))
 
     return routes
