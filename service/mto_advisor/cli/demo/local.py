@@ -17,6 +17,7 @@ from mto_advisor.studies.simulation import DEMO_CONFIG
 from mto_advisor.studies.simulation.live import FRAME_S, SPEED, Feed, real_time
 
 _TICK_S = 1.0
+_RETAINED_RECORDS = 500  # nobody reads a topic twice here, and memory levels off sooner
 _HISTORY_TIMEOUT_S = 20
 
 
@@ -31,7 +32,7 @@ async def _serve(railway: Railway, corridor: Corridor, feed: Feed, port: int, op
     # The simulator's time is the service's "real" time, so a busy machine slows both and nothing goes stale.
     async with running_service(
         railway,
-        MemoryBus(),
+        MemoryBus(_RETAINED_RECORDS),
         host="127.0.0.1",
         port=port,
         now=lambda: feed.now,
