@@ -9,7 +9,7 @@ from contextlib import contextmanager
 class Turns:
     """Threads that fight for the interpreter at each call of the kernel waste much of their time.
 
-    So they take turns. One that overruns its turn is planning, which frees the interpreter, and is not waited for.
+    """Threads that fight for the interpreter at each call of the kernel waste much of their time.
     """
 
     def __init__(self, turn_s: float) -> None:
