@@ -82,9 +82,8 @@ class Instance:
                     self._settled = True
                     for partition in sorted(wanted - self._owned.keys()):
                         self._owned[partition] = tasks.create_task(self._own(partition, layout))
-                    await asyncio.sleep(
-                        0
-                    )  # the new tasks report themselves as starting before we say all is well
+                    # Let the new tasks report themselves as starting before we say that all is well.
+                    await asyncio.sleep(0)
                     pulse.beat()
             finally:
                 # Before leaving the group, so that the next owner does not cut the last batches short.

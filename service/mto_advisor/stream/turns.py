@@ -9,7 +9,7 @@ from contextlib import contextmanager
 class Turns:
     """Threads that fight for the interpreter at each call of the kernel waste much of their time.
 
-    """Threads that fight for the interpreter at each call of the kernel waste much of their time.
+    So they take turns. One that overruns is planning, which frees the interpreter, and is not waited for.
     """
 
     def __init__(self, turn_s: float) -> None:
