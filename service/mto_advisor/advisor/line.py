@@ -1,8 +1,10 @@
 """The restrictions on a corridor at one moment."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from mto_advisor.advisor.records import RestrictionRecord
 from mto_advisor.railway.corridor import Corridor
@@ -32,14 +34,12 @@ def _blocks(restrictions: Iterable[RestrictionRecord]) -> list[RestrictionRecord
     return sorted((replace(block, lifted=False) for block in blocks), key=lambda block: block.id)
 
 
-def _count_by_section(corridor: Corridor, restrictions: Iterable[RestrictionRecord]) -> list[int]:
+def _count_by_section(corridor: Corridor, restrictions: Sequence[RestrictionRecord]) -> list[int]:
     """A restriction counts in each section that it reaches into; ending on a boundary is not reaching."""
-    counts = [0] * len(corridor.sections)
-    start_m, end_m = corridor.boundaries_m[0], corridor.boundaries_m[-1]
-    for restriction in restrictions:
-        if restriction.to_m >= start_m and restriction.from_m <= end_m:
-            first = corridor.section_at(restriction.from_m, reverse=False)
-            last = corridor.section_at(restriction.to_m, reverse=True)
-            for section in range(first, max(first, last) + 1):
-                counts[section] += 1
-    return counts
+    start_m, *between_m, end_m = corridor.boundaries_m
+    from_m, to_m = np.array([r.from_m for r in restrictions]), np.array([r.to_m for r in restrictions])
+    on_line = (to_m >= start_m) & (from_m <= end_m)
+    first = np.searchsorted(between_m, from_m[on_line], side="right")
+    last = np.maximum(first, np.searchsorted(between_m, to_m[on_line], side="left"))
+    begun, ended = (np.bincount(index, minlength=len(between_m) + 2) for index in (first, last + 1))
+    return [int(count) for count in np.cumsum(begun - ended)[:-1]]
