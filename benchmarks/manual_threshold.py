@@ -44,8 +44,9 @@ def search(name: str) -> None:
         delivered_pct = 100 * delivered / fastest_trains
         rows[trains] = [f"{threshold_pct:g}", f"{100 * fuel_l / fastest_l:.1f}", f"{delivered_pct:.2f}"]
         fails, holds = (fails, trains) if delivered_pct >= LEAST_DELIVERED_PCT else (trains, holds)
+    kept_pct = layout.scenario.manual_threshold_pct
     print_table(
-        f"{name}: best {100 * holds / layout.ideal_trains:g} %, kept {layout.scenario.manual_threshold_pct:g} %",
+        f"{name}: best {100 * holds / layout.ideal_trains:g} %, kept {kept_pct:g} %",
         ["Threshold, % saturation", "Diesel a train, % of fastest", "Deliveries, % of fastest"],
         [rows[trains] for trains in sorted(rows)],
         left=0,
