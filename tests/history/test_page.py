@@ -1,7 +1,7 @@
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from mto_advisor.studies.page import Heading, Table, chart_text, render_page
+from mto_advisor.studies.reports.page import Heading, Table, chart_text, render_page
 
 
 def test_no_part_of_a_page_can_be_markup():

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from mto_advisor.errors import InputError
 from mto_advisor.railway.readers import read_track, read_train
-from mto_advisor.studies.recording import read_recording
+from mto_advisor.studies.recordings.recording import read_recording
 from tests.studies.samples import CONSIST, FUEL, HELPER, KWH, LEVEL, steady_log, write_track, write_train
 
 HEADINGS = "time_s,position_m,speed_mps,force_kn\n"

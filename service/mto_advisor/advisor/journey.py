@@ -36,6 +36,7 @@ class Leg:
         section = corridor.sections[index]
         self.index, self.id, self.route, self.sign = index, section.id, journey.route, journey.sign
         self.entry_m, self.exit_m = corridor.span_m(index, journey.reverse)
+        self.is_last = not corridor.sections_after(index, journey.reverse)
         self.outlook = journey.outlooks[index]
         self.delay = self.outlook.experience.delays[journey.direction]
         self.delay_s = self.delay.driving_s + self.delay.standing_s
@@ -74,7 +75,7 @@ class Leg:
             return [level_index(self.override.mto)] * len(LEVELS)
         deadline = None if self.whole is None else self.deadline(self.whole, 0.0, 1.0, None)
         lowest = level_index(policy.keep_deadline(self.choice, deadline).mto)
-        may_pass = deadline is None or self._corridor.config.port_queue_may_pass_target
+        may_pass = self._corridor.config.port_queue_may_pass_target
         highest = len(LEVELS) if deadline is None or may_pass else level_index(deadline.ceiling)
         return [max(lowest, min(paced, highest)) for paced in range(len(LEVELS))]
 
@@ -107,9 +108,6 @@ class Journey:
         if index not in self._legs:
             self._legs[index] = Leg(self, index)
         return self._legs[index]
-
-    def is_last(self, leg: Leg) -> bool:
-        return not self.corridor.sections_after(leg.index, self.reverse)
 
     def legs_after(self, index: int) -> list[Leg]:
         return [self.leg(later) for later in self.corridor.sections_after(index, self.reverse)]

@@ -38,19 +38,6 @@ class Verdict(NamedTuple):
 class Prospect:
     """A train up to the `deadline` step. The rest needs the port's queue, made of every train's prospect."""
 
-    __slots__ = (
-        "_choice",
-        "_deadline",
-        "_delay_s",
-        "_flags",
-        "_options",
-        "_position_m",
-        "_time_s",
-        "_train_id",
-        "journey",
-        "leg",
-    )
-
     def __init__(self, journey: Journey, leg: Leg, time_s: float, trip: Trip | None) -> None:
         """Without a trip, this is a train that enters the section at `time_s`."""
         self.journey, self.leg, self._time_s = journey, leg, time_s
@@ -65,7 +52,7 @@ class Prospect:
             lowered_to = None if trip.told is None else trip.told.deadline_mto
         share_left = leg.share_left(self._position_m)
         self._delay_s = leg.delay_s * share_left
-        is_there = abs(leg.exit_m - leg.entry_m) * share_left < _AS_GOOD_AS_THERE_M and journey.is_last(leg)
+        is_there = leg.is_last and abs(leg.exit_m - leg.entry_m) * share_left < _AS_GOOD_AS_THERE_M
         if self._options is not None and not (is_there and trip):
             self._deadline = leg.deadline(self._options, driven_s, share_left, lowered_to)
         self._choice = policy.keep_deadline(leg.choice, self._deadline)
@@ -136,9 +123,9 @@ class Prospect:
         unpaced_s = start_s + self._options.time_s[level] + onward.advised_s[0]
         if unpaced_s >= turn_s:
             return self._choice, 0
-        here_s = self._options.time_s
+        here_s = [self._options.time_s[level]] * level + self._options.time_s[level:]  # pacing never lowers
         arrivals_s = [
-            start_s + here_s[max(paced, level)] + onward_s for paced, onward_s in enumerate(onward.advised_s)
+            start_s + now_s + then_s for now_s, then_s in zip(here_s, onward.advised_s, strict=True)
         ]
         corridor = self.journey.corridor
         slowest = slowest_for_turn(arrivals_s, turn_s, corridor)
@@ -152,11 +139,8 @@ class Prospect:
         passage, onward = self._passage(self._choice.mto, paced=0), self.journey.onward(self.leg.index)
         if passage is None or passage.destination_s is None or onward is None:
             return math.inf
-        return (
-            passage.destination_s
-            - self._free_exit_s(self._driven_level(self._choice.mto))
-            - onward.expected_s[0]
-        )
+        free_exit_s = self._free_exit_s(self._driven_level(self._choice.mto))
+        return passage.destination_s - free_exit_s - onward.expected_s[0]
 
     def _driven_level(self, mto: float) -> int:
         """ETAs go by what was keyed in; until something is, by the advice."""

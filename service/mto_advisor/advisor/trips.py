@@ -1,5 +1,6 @@
-"""Follows a train from position to position: its trip, its stops, and its runs through the sections."""
+"""Follows a train from position to position: its trip, and its runs through the sections."""
 
+from mto_advisor.advisor import motion
 from mto_advisor.advisor.journey import Journey, Leg
 from mto_advisor.advisor.records import Progress, Run, Trip
 from mto_advisor.advisor.situation import Situation
@@ -7,7 +8,7 @@ from mto_advisor.contract.config import PolicyConfig
 from mto_advisor.contract.events import Position
 from mto_advisor.contract.levels import level_index
 from mto_advisor.errors import RunError
-from mto_advisor.units import HOUR, KM, KMH, MINUTE, TONNE
+from mto_advisor.units import HOUR, KM, KMH, TONNE
 
 # More than a fix wanders or a train sets back in a yard.
 _SAME_PLACE_M = 2000.0
@@ -15,8 +16,6 @@ _SAME_PLACE_M = 2000.0
 _SEEN_ENOUGH = 0.75
 # A run faster than this was made by a wild fix, not by a train.
 _IMPOSSIBLE_MPS = 500 * KMH
-# A silence this long can hide a whole stop.
-_LONG_SILENCE_S = 15 * MINUTE
 
 Completed = list[tuple[str, Run]]
 
@@ -54,18 +53,11 @@ def follow(
         trip.section = corridor.sections[corridor.section_at(position_m, reverse)].id
         trip.arrived, trip.progress = True, previous.progress
         return trip, []
-    gone_m = abs(position_m - previous.position_m)
-    trip.moved = (
-        trip.moved or previous.moved or gone_m > (time_s - previous.time_s) * _creep_mps(corridor.policy)
-    )
+    trip.moved = trip.moved or previous.moved or motion.has_covered_ground(previous, trip, corridor.policy)
     if not trip.moved:
         _begin_run(trip, situation)
         return trip, []
     return trip, _advance(previous, trip, situation.journey(trip.train_type, trip.direction, trip))
-
-
-def _creep_mps(policy: PolicyConfig) -> float:
-    return policy.stop_ends_kmh * KMH
 
 
 def _same_trip(previous: Trip, trip: Trip, reverse: bool, policy: PolicyConfig) -> bool:
@@ -86,9 +78,8 @@ def _begin_run(trip: Trip, situation: Situation) -> None:
     left_s = _planned_to_exit_s(leg, trip)
     if left_s is not None and leg.whole is not None:
         share_left = leg.share_left(trip.position_m)
-        trip.progress.unseen_s = max(leg.whole.time_s[0] - left_s, 0.0) + leg.delay.driving_s * (
-            1 - share_left
-        )
+        delay_behind_s = leg.delay.driving_s * (1 - share_left)
+        trip.progress.unseen_s = max(leg.whole.time_s[0] - left_s, 0.0) + delay_behind_s
         # Planned time is counted by distance, which is right only for a whole section: this makes up for it.
         trip.progress.planned_s = left_s - leg.whole.time_s[0] * share_left
 
@@ -103,23 +94,20 @@ def _planned_to_exit_s(leg: Leg, trip: Trip) -> float | None:
 def _advance(previous: Trip, trip: Trip, journey: Journey) -> Completed:
     """Share the time since the last position among the sections that the train has passed through."""
     policy = journey.corridor.policy
-    was = previous.progress
-    gained_m = max((trip.position_m - was.reached_m) * journey.sign, 0.0)
-    driving_s = _driving_s(previous, trip, policy)
+    progress = previous.progress.copy()
+    gained_m = max((trip.position_m - progress.reached_m) * journey.sign, 0.0)
+    driving_s = motion.driving_s(previous, trip, policy)
     standing_s = trip.time_s - previous.time_s - driving_s if previous.moved else 0.0
-    stood_first = previous.speed_mps < _creep_mps(policy)
+    stood_first = previous.speed_mps < policy.stop_ends_kmh * KMH
     advised_mto = previous.told.mto if previous.told else policy.default_mto
     adhering = _adheres(trip, journey)
 
     leg = journey.leg(journey.corridor.section_index[previous.section])
-    progress = was.copy()
     if stood_first:
         _stand(progress, standing_s, previous, journey)
     completed: Completed = []
     left_m = gained_m
-    while (to_exit_m := (leg.exit_m - progress.reached_m) * journey.sign) <= left_m and not journey.is_last(
-        leg
-    ):
+    while (to_exit_m := (leg.exit_m - progress.reached_m) * leg.sign) <= left_m and not leg.is_last:
         share = to_exit_m / gained_m if gained_m else 0.0
         _add(progress, leg, to_exit_m, driving_s * share, adhering, advised_mto)
         left_m -= to_exit_m
@@ -131,7 +119,7 @@ def _advance(previous: Trip, trip: Trip, journey: Journey) -> Completed:
     if not stood_first:
         _stand(progress, standing_s, trip, journey)
     trip.section, trip.progress = leg.id, progress
-    _count_stop(previous, trip, policy)
+    motion.count_stop(previous, trip, policy)
 
     if trip.arrived:
         left_s = _planned_to_exit_s(leg, trip)
@@ -139,21 +127,6 @@ def _advance(previous: Trip, trip: Trip, journey: Journey) -> Completed:
             progress.planned_s -= left_s - leg.whole.time_s[0] * leg.share_left(trip.position_m)
         completed += _completed(progress, leg, trip, trip.time_s)
     return completed
-
-
-def _driving_s(previous: Trip, trip: Trip, policy: PolicyConfig) -> float:
-    """Estimate how much of the time between two positions the train was moving."""
-    elapsed_s = trip.time_s - previous.time_s
-    gone_m = abs(trip.position_m - previous.position_m)
-    slower_mps, faster_mps = sorted((previous.speed_mps, trip.speed_mps))
-    if slower_mps >= _creep_mps(policy) or (
-        slower_mps >= policy.stop_below_kmh * KMH and not previous.stop_counted
-    ):
-        hides_a_stop = elapsed_s > _LONG_SILENCE_S and 2 * gone_m < elapsed_s * slower_mps
-        return 2 * gone_m / (slower_mps + faster_mps) if hides_a_stop else elapsed_s
-    if faster_mps < _creep_mps(policy):
-        return elapsed_s if gone_m > elapsed_s * _creep_mps(policy) else 0.0
-    return min(elapsed_s, 2 * gone_m / faster_mps)  # an even start or stop covers the distance at half speed
 
 
 def _stand(progress: Progress, standing_s: float, where: Trip, journey: Journey) -> None:
@@ -186,21 +159,6 @@ def _add(
     progress.saved_l += (whole.fuel_l[0] - whole.fuel_l[level]) * share
     if progress.planned_s is not None:
         progress.planned_s += whole.time_s[level] * share
-
-
-def _count_stop(previous: Trip, trip: Trip, policy: PolicyConfig) -> None:
-    """A stop begins under one speed and ends at a higher one, so that a wandering fix makes one stop."""
-    if trip.speed_mps >= _creep_mps(policy):
-        return
-    # Standing at both ends of a long silence is no proof of standing throughout.
-    if abs(trip.position_m - previous.position_m) < _SAME_PLACE_M / 4:
-        trip.still_since_s, trip.stop_counted = previous.still_since_s, previous.stop_counted
-    if trip.speed_mps < policy.stop_below_kmh * KMH:
-        if trip.still_since_s is None:
-            trip.still_since_s = trip.time_s
-        if not trip.stop_counted and trip.time_s - trip.still_since_s >= policy.stop_min_s:
-            trip.stop_counted = True
-            trip.progress.stops += 1
 
 
 def _completed(progress: Progress, leg: Leg, trip: Trip, ended_s: float) -> Completed:

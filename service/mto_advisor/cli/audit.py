@@ -12,7 +12,7 @@ from mto_advisor.railway.files.writing import refuse_overwriting
 from mto_advisor.railway.readers import read_track, read_train
 from mto_advisor.studies.audit.study import audit
 from mto_advisor.studies.audit.summary import Summary
-from mto_advisor.studies.recording import read_recording
+from mto_advisor.studies.recordings.recording import read_recording
 
 
 def command(

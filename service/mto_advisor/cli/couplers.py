@@ -17,7 +17,7 @@ from mto_advisor.studies.couplers.kernel import Gear
 from mto_advisor.studies.couplers.orders import PLAN_RAMP_S, orders_for_plan, orders_for_recording
 from mto_advisor.studies.couplers.simulation import simulate
 from mto_advisor.studies.couplers.summary import CouplerStudy
-from mto_advisor.studies.recording import read_recording
+from mto_advisor.studies.recordings.recording import read_recording
 from mto_advisor.studies.vehicles import ASSUMED_CONSIST
 from mto_advisor.units import KN
 

@@ -13,7 +13,7 @@ from mto_advisor.errors import InputError
 from mto_advisor.lookahead.run import plan, plan_profile
 from mto_advisor.railway.files.writing import refuse_overwriting
 from mto_advisor.railway.readers import read_track, read_train
-from mto_advisor.studies.plan_tables import option_table, profile_csv, run_title
+from mto_advisor.studies.plans.tables import option_table, profile_csv, run_title
 
 _SEARCH = "Without a cruise control"
 
@@ -88,7 +88,7 @@ def command(
         write_file(profile, profile_csv(steps))
     if report is not None:
         # Imported here because plotly takes longer to load than a plan takes to make.
-        from mto_advisor.studies.plan_report import plan_report
+        from mto_advisor.studies.plans.report import plan_report
 
         shown = (levels.options[0], result.options[-1])
         runs = {

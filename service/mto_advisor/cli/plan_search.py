@@ -6,7 +6,7 @@ from mto_advisor.cli.findings import show
 from mto_advisor.cli.output import progress, write_file
 from mto_advisor.studies.driving.search import Request, by_annealing, by_genetic_algorithm
 from mto_advisor.studies.driving.summary import Summary
-from mto_advisor.studies.plan_tables import profile_csv, run_title
+from mto_advisor.studies.plans.tables import profile_csv, run_title
 
 
 def search(genetic: bool, request: Request, profile: Path | None, report: Path | None, as_json: bool) -> None:

@@ -13,7 +13,7 @@ from mto_advisor.lookahead.way import Way
 from mto_advisor.railway.track import Floats, Track
 from mto_advisor.railway.train import Train
 from mto_advisor.studies.audit.trips import Trips
-from mto_advisor.studies.recording import STANDING_MPS, so_far
+from mto_advisor.studies.recordings.recording import STANDING_MPS, so_far
 
 _LONGEST_TIME_FACTOR: Final = 5.0
 

@@ -10,7 +10,7 @@ from mto_advisor.lookahead.physics import inertia_kg, resistance_n
 from mto_advisor.lookahead.way import Way
 from mto_advisor.railway.track import Floats, Track
 from mto_advisor.railway.train import Train
-from mto_advisor.studies.recording import Recording, between, so_far
+from mto_advisor.studies.recordings.recording import Recording, between, so_far
 from mto_advisor.units import KMH
 
 _WINDOW_M: Final = 500.0

@@ -8,7 +8,7 @@ import numpy as np
 from mto_advisor.railway.consist import Block
 from mto_advisor.railway.track import Floats, Track
 from mto_advisor.railway.train import Train
-from mto_advisor.studies.recording import between
+from mto_advisor.studies.recordings.recording import between
 from mto_advisor.studies.vehicles import consist_of, felt_length_m, line_n_per_kg
 
 _STEP_M: Final = 10.0

@@ -8,7 +8,7 @@ import numpy as np
 from mto_advisor.lookahead.profile import Profile
 from mto_advisor.railway.track import Floats
 from mto_advisor.railway.train import Train
-from mto_advisor.studies.recording import between, so_far
+from mto_advisor.studies.recordings.recording import between, so_far
 from mto_advisor.studies.vehicles import notch_powers_w
 from mto_advisor.units import KM, KMH
 

@@ -8,7 +8,7 @@ from mto_advisor.railway.train import Train
 from mto_advisor.studies.audit.fit import Fit
 from mto_advisor.studies.audit.study import Audit
 from mto_advisor.studies.audit.summary import Summary
-from mto_advisor.studies.charts import (
+from mto_advisor.studies.reports.charts import (
     BLUE,
     GREEN,
     GREY,
@@ -20,7 +20,7 @@ from mto_advisor.studies.charts import (
     panels,
     styled,
 )
-from mto_advisor.studies.page import Heading, Part, render_page
+from mto_advisor.studies.reports.page import Heading, Part, render_page
 from mto_advisor.units import KM, KMH, KN, KWH
 
 _POINTS = 4000

@@ -17,8 +17,8 @@ from mto_advisor.studies.audit.least_energy import steady_run
 from mto_advisor.studies.audit.procedure import Instruction, procedure
 from mto_advisor.studies.audit.trips import Trips
 from mto_advisor.studies.audit.what_if import with_notch_limits
-from mto_advisor.studies.findings import counted
-from mto_advisor.studies.recording import Recording, between, so_far
+from mto_advisor.studies.recordings.recording import Recording, between, so_far
+from mto_advisor.studies.reports.findings import counted
 from mto_advisor.studies.vehicles import ASSUMED_CONSIST
 from mto_advisor.units import KM, KMH, TONNE
 

@@ -7,7 +7,7 @@ from mto_advisor.railway.files.writing import csv_text
 from mto_advisor.studies.audit.fit import Fit
 from mto_advisor.studies.audit.procedure import Instruction
 from mto_advisor.studies.audit.study import Audit, Segment, Totals, WhatIf, totals_of
-from mto_advisor.studies.findings import Figures, Finding, rounded, shown
+from mto_advisor.studies.reports.findings import Figures, Finding, rounded, shown
 from mto_advisor.units import KM, KMH, KN, KWH, MINUTE
 
 

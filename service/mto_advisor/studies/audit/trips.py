@@ -7,7 +7,7 @@ import numpy as np
 
 from mto_advisor.errors import InputError
 from mto_advisor.railway.track import Floats
-from mto_advisor.studies.recording import Recording
+from mto_advisor.studies.recordings.recording import Recording
 
 # Stands this close together are one stop: the train drew forward, or another trip stood further on.
 _SAME_STOP_M: Final = 300.0

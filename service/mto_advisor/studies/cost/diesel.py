@@ -6,7 +6,7 @@ from typing import Any, Final
 
 from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
-from mto_advisor.studies.findings import Figures, Finding, rounded
+from mto_advisor.studies.reports.findings import Figures, Finding, rounded
 from mto_advisor.units import TONNE
 
 Factors = Mapping[str, float]

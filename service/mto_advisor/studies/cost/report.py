@@ -5,10 +5,10 @@ from itertools import cycle
 import plotly.graph_objects as go
 from plotly.colors import qualitative
 
-from mto_advisor.studies.charts import BLUE, add_line, page_parts, panels, styled
 from mto_advisor.studies.cost.diesel import POLLUTANT_NAMES, Bill
 from mto_advisor.studies.cost.routes import Comparison
-from mto_advisor.studies.page import render_page
+from mto_advisor.studies.reports.charts import BLUE, add_line, page_parts, panels, styled
+from mto_advisor.studies.reports.page import render_page
 from mto_advisor.units import MINUTE
 
 

@@ -11,7 +11,7 @@ from mto_advisor.lookahead.run import plan
 from mto_advisor.railway.track import Floats, Steps, Track
 from mto_advisor.railway.train import Train
 from mto_advisor.studies.cost.diesel import Bill, Factors
-from mto_advisor.studies.findings import Figures, Finding, rounded, shown
+from mto_advisor.studies.reports.findings import Figures, Finding, rounded, shown
 from mto_advisor.units import HOUR, KM, KMH, MINUTE
 
 # For a train without a fuel table, as in da Silva (2017).

@@ -9,7 +9,7 @@ from mto_advisor.lookahead.profile import Profile
 from mto_advisor.lookahead.way import Way
 from mto_advisor.railway.track import Floats
 from mto_advisor.studies.couplers.kernel import FRAME_S, LINE_STEP_M, Orders
-from mto_advisor.studies.recording import Recording, between, so_far
+from mto_advisor.studies.recordings.recording import Recording, between, so_far
 
 # A plan changes force at once. A driver takes about this long from idle to full power.
 PLAN_RAMP_S: Final = 30.0

@@ -3,7 +3,9 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from mto_advisor.studies.charts import (
+from mto_advisor.studies.couplers.summary import KINDS, CouplerStudy
+from mto_advisor.studies.recordings.recording import between
+from mto_advisor.studies.reports.charts import (
     BLUE,
     GREEN,
     GREY,
@@ -15,9 +17,7 @@ from mto_advisor.studies.charts import (
     panels,
     styled,
 )
-from mto_advisor.studies.couplers.summary import KINDS, CouplerStudy
-from mto_advisor.studies.page import Heading, render_page
-from mto_advisor.studies.recording import between
+from mto_advisor.studies.reports.page import Heading, render_page
 from mto_advisor.studies.vehicles import TONNE_FORCE_N
 from mto_advisor.units import KM, KMH, KN
 

@@ -23,7 +23,7 @@ from mto_advisor.studies.couplers.kernel import (
     State,
     run_frames,
 )
-from mto_advisor.studies.recording import so_far
+from mto_advisor.studies.recordings.recording import so_far
 from mto_advisor.studies.vehicles import consist_of, felt_length_m, line_n_per_kg
 from mto_advisor.units import KM
 

@@ -10,7 +10,7 @@ import numpy as np
 from mto_advisor.railway.track import Floats
 from mto_advisor.studies.couplers.kernel import Gear
 from mto_advisor.studies.couplers.simulation import Peaks
-from mto_advisor.studies.findings import Figures, Finding, counted, rounded
+from mto_advisor.studies.reports.findings import Figures, Finding, counted, rounded
 from mto_advisor.studies.vehicles import TONNE_FORCE_N
 from mto_advisor.units import KM, KMH, KN
 

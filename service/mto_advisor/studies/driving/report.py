@@ -4,13 +4,22 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mto_advisor.lookahead.profile import Profile
-from mto_advisor.studies.charts import BLUE, GREY, RED, add_limit, add_line, page_parts, panels, styled
 from mto_advisor.studies.driving.annealing import PENALTY_GRID, Calibration
 from mto_advisor.studies.driving.genetic import Evolved
 from mto_advisor.studies.driving.search import Run
 from mto_advisor.studies.driving.summary import Summary
-from mto_advisor.studies.page import Heading, Part, render_page
-from mto_advisor.studies.recording import between
+from mto_advisor.studies.recordings.recording import between
+from mto_advisor.studies.reports.charts import (
+    BLUE,
+    GREY,
+    RED,
+    add_limit,
+    add_line,
+    page_parts,
+    panels,
+    styled,
+)
+from mto_advisor.studies.reports.page import Heading, Part, render_page
 from mto_advisor.units import KM, KMH, KN, KW
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from mto_advisor.studies.driving.annealing import Annealed, stretches
 from mto_advisor.studies.driving.genetic import Evolved
 from mto_advisor.studies.driving.search import Run, Search, option_of
-from mto_advisor.studies.findings import Figures, Finding, rounded, shown
-from mto_advisor.studies.plan_tables import spent
+from mto_advisor.studies.plans.tables import spent
+from mto_advisor.studies.reports.findings import Figures, Finding, rounded, shown
 from mto_advisor.units import KM, KMH, MINUTE
 
 

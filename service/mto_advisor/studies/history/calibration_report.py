@@ -10,7 +10,7 @@ from mto_advisor.contract.config import Amount
 from mto_advisor.fuzzy.sets import from_quartiles
 from mto_advisor.studies.history.calibration import Input, SectionHistory
 from mto_advisor.studies.history.trend import Trend, trend
-from mto_advisor.studies.page import Heading, Part, Table, render_page
+from mto_advisor.studies.reports.page import Heading, Part, Table, render_page
 
 _LABELS: dict[Input, str] = {"stops_per_train": "Stops per train", "restrictions": "Restrictions"}
 _COLOURS: dict[Amount, str] = {"few": "#0072b2", "moderate": "#b07800", "many": "#c0392b"}

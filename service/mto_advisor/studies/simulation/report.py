@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from mto_advisor.studies.page import Heading, Part, Table, render_page
+from mto_advisor.studies.reports.page import Heading, Part, Table, render_page
 from mto_advisor.studies.simulation import summary
 from mto_advisor.studies.simulation.comparison import BASELINE, Comparison, Estimate
 

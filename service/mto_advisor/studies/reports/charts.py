@@ -10,8 +10,8 @@ from plotly.subplots import make_subplots
 
 from mto_advisor.lookahead.profile import Profile
 from mto_advisor.railway.track import Floats
-from mto_advisor.studies.findings import Figures, Finding
-from mto_advisor.studies.page import Heading, Part, Table, chart_text
+from mto_advisor.studies.reports.findings import Figures, Finding
+from mto_advisor.studies.reports.page import Heading, Part, Table, chart_text
 from mto_advisor.units import KM, KMH
 
 BLUE: Final = "#0b6bcb"

@@ -14,8 +14,8 @@ from mto_advisor.railway.files.cells import folded
 from mto_advisor.railway.files.tables import Column, Table, read_table
 from mto_advisor.railway.track import Floats, Track
 from mto_advisor.railway.train import Train
-from mto_advisor.studies.clock_times import times_s
-from mto_advisor.studies.findings import counted
+from mto_advisor.studies.recordings.clock_times import times_s
+from mto_advisor.studies.reports.findings import counted
 from mto_advisor.studies.vehicles import TONNE_FORCE_N, notch_powers_w
 from mto_advisor.units import DAY, KM, KMH, KN, KW, KWH
 

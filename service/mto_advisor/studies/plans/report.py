@@ -9,8 +9,8 @@ from plotly.subplots import make_subplots
 from mto_advisor.lookahead.profile import Profile
 from mto_advisor.lookahead.run import Option, Plan
 from mto_advisor.railway.track import Track
-from mto_advisor.studies.page import Heading, Table, render_page
-from mto_advisor.studies.plan_tables import option_table, spent
+from mto_advisor.studies.plans.tables import option_table, spent
+from mto_advisor.studies.reports.page import Heading, Table, render_page
 from mto_advisor.units import KM, KMH, MINUTE
 
 _BLUE, _ORANGE, _DARK, _GROUND = "#1f6fb2", "#d9730d", "#1c2430", "#8a94a3"

@@ -1,0 +1,1 @@
+"""One planned run, for people: its tables and its report."""

@@ -1,0 +1,1 @@
+"""Event recorder logs, and their reader."""

@@ -1,0 +1,1 @@
+"""What every study's report is made of."""
