@@ -18,9 +18,9 @@ HISTORY = timedelta(hours=8)
 SPEED = 180  # simulated seconds to a real one
 # A frame of the fast clock must be short enough that no train turns stale within it.
 FRAME_S = 0.25
-# Picked for the show: on the demo corridor the port now fills within a minute, and then drains.
-_SEED = 16
-_WARM_UP_S = 3102 * MINUTE
+# Picked for the show: on the demo corridor the port now fills within half a minute, and then drains.
+_SEED = 34
+_WARM_UP_S = 3774 * MINUTE
 
 
 def real_time() -> datetime:
