@@ -104,6 +104,8 @@ async def _serve(bus: KafkaBus, running: AbstractAsyncContextManager[Service], u
         try:
             await service.wait_ready()
             gc.freeze()  # the libraries stay for good, and to scan them again would pause the stream
+            # A batch's records live until it commits. At the default, they are scanned many times meanwhile.
+            gc.set_threshold(50_000)
             await service.stopped()
             exit_code = 0
         finally:

@@ -6,7 +6,7 @@ A policy has a row for each node: the target of each notch, and last the energy 
 import math
 from typing import Final
 
-from mto_advisor.lookahead.kernel.compiled import inlined, kernel
+from mto_advisor.lookahead.kernel.compiled import brief_kernel, inlined, kernel
 from mto_advisor.lookahead.kernel.lanes import WIDTH, Lanes, load, smallest, spread, store
 from mto_advisor.lookahead.kernel.model import (
     Array,
@@ -161,7 +161,7 @@ def _settle(state: Array, exit_charge: Array, results: Array) -> None:
         results[0, level], results[1, level] = time_s, fuel_l
 
 
-@kernel
+@brief_kernel
 def look_ahead(
     nodes: Array, makeups: Array, bends: Array, policies: Array, usual: Array, exit_charge: Array,
     at_m: float, start_j_per_kg: float, states: Array, results: Array,
