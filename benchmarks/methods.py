@@ -9,8 +9,9 @@ from pathlib import Path
 
 from benchmarks.portuguese_routes import ROUTES, driven_by_its_markers
 from mto_advisor.cli.output import print_table
+from mto_advisor.lookahead.levels import level_times_s
 from mto_advisor.lookahead.profile import Profile
-from mto_advisor.lookahead.run import level_times_s, plan, plan_profile, run_ends_m
+from mto_advisor.lookahead.run import plan, plan_profile, run_ends_m
 from mto_advisor.railway.readers import read_track, read_train
 from mto_advisor.railway.track import Track
 from mto_advisor.railway.train import Train

@@ -15,7 +15,7 @@ from mto_advisor.units import HOUR
 class Line:
     def __init__(self, corridor: Corridor, restrictions: Collection[RestrictionRecord], now_s: float) -> None:
         coming_or_in_force = [r for r in restrictions if now_s < r.over_s]
-        in_force = [r for r in coming_or_in_force if r.starts_s is None or r.starts_s <= now_s]
+        in_force = [r for r in coming_or_in_force if r.in_force(now_s)]
         self.open = len(coming_or_in_force)
         self.limits = [SpeedLimit(r.from_m, r.to_m, r.speed_mps) for r in in_force if r.speed_mps > 0]
         # A block counts before it begins, for a train that will get there later, and for a while after it

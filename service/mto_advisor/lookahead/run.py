@@ -10,15 +10,13 @@ from mto_advisor.contract.levels import LEVELS, as_level, level_index
 from mto_advisor.errors import InputError, RunError
 from mto_advisor.lookahead.course import AT_REST, Course
 from mto_advisor.lookahead.kernel.drive import FUEL, TIME, WORK
-from mto_advisor.lookahead.levels import Runs, level_times_s, plan_levels
+from mto_advisor.lookahead.levels import Runs, plan_levels
 from mto_advisor.lookahead.pricing import Pricing
 from mto_advisor.lookahead.profile import Profile, profile_of
 from mto_advisor.lookahead.way import Way
 from mto_advisor.railway.track import Steps, Track
 from mto_advisor.railway.train import Train
 from mto_advisor.units import KM, KWH
-
-__all__ = ["Option", "Plan", "level_times_s", "plan", "plan_profile", "run_ends_m"]
 
 _SHORTEST_RUN_M = 1.0
 # Finer than a section's mesh: this is the plan that a corridor's sections are judged against.

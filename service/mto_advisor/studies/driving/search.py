@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from mto_advisor.contract.levels import LEVELS, level_index
 from mto_advisor.errors import RunError
+from mto_advisor.lookahead.levels import level_times_s
 from mto_advisor.lookahead.profile import Profile
-from mto_advisor.lookahead.run import Option, level_times_s, plan, plan_profile, run_ends_m
+from mto_advisor.lookahead.run import Option, plan, plan_profile, run_ends_m
 from mto_advisor.railway.track import Track
 from mto_advisor.railway.train import Train
 from mto_advisor.studies.driving import annealing, genetic
