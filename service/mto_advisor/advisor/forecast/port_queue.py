@@ -28,8 +28,6 @@ _INTERRUPTIONS = 24  # outages, and as many unseen trains, in each future
 _SKEW = 0.2  # trains come very late more often than very early
 _INTAKE_SPREAD = 0.15
 _UNKNOWN_PROGRESS = 0.3  # the spread, in intakes, of the next turn where the port gives no time for it
-# A delay to one train passes on to the next that waits for it, less what slack there is between them.
-_PASSED_ON = 0.7
 # What is assumed of a port before its reports show otherwise: an outage of four hours in four days.
 _ASSUMED = PortHabits(watched_s=4 * DAY, outage_s=4 * HOUR, outages=1.0)
 
@@ -122,7 +120,7 @@ class PortQueue:
             next_waits = (
                 self._arrives_s[rank] < np.maximum(fastest_s - self._stock_s, free_s) + self._service_s
             )
-            weight += _PASSED_ON * self._weight[rank] * next_waits
+            weight += self._weight[rank] * next_waits
         return QueuePlace(float(free_s[0]), (free_s - fastest_s)[1:], weight[1:])
 
 
@@ -160,7 +158,7 @@ def _serve(
             left_free_s[train + 1, future] = max(time_s, arrival_s - stock_s) + intakes_s[train, future]
         for train in range(trains - 1, -1, -1):
             next_waits = train + 1 < trains and arrives_s[train + 1, future] < left_free_s[train + 1, future]
-            weight[train, future] = 1 + _PASSED_ON * weight[train + 1, future] * next_waits
+            weight[train, future] = 1 + weight[train + 1, future] * next_waits
 
 
 def port_queue(

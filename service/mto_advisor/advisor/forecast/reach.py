@@ -15,8 +15,9 @@ from mto_advisor.railway.corridor import Corridor
 from mto_advisor.railway.track import Floats
 from mto_advisor.units import HOUR
 
-# A level that is keyed in now reaches the trains to come with a weight that fades over this many sections.
-_FADES_OVER_SECTIONS, _FADES_WITHIN_S = 3, 6 * HOUR
+# A row can change again before a far train comes. So the weight of the trains to come fades over the time
+# that the section takes, or this if it is shorter.
+_FADES_WITHIN_S = 2 * HOUR
 
 
 class Reach(NamedTuple):
@@ -77,7 +78,7 @@ def _reach(conditions: CorridorConditions, itinerary: Itinerary, trains: list[Li
     lead_s = starts_s[:, None] + np.cumsum(takes_s, axis=1) - takes_s
     lead_s[:, outward:] += usual_loading_s(conditions)
     if (period := decision_period(conditions.corridor, traffic.time_s)) is None:
-        weight = np.exp(-np.maximum(lead_s, 0.0) / np.minimum(_FADES_OVER_SECTIONS * legs_s, _FADES_WITHIN_S))
+        weight = np.exp(-np.maximum(lead_s, 0.0) / np.minimum(legs_s, _FADES_WITHIN_S))
     else:
         weight = (lead_s < period[1] - traffic.time_s).astype(float)
     return Reach(trains, legs, share, weight * (share > 0))

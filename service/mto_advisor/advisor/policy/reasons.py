@@ -165,14 +165,17 @@ def economy(
 
 
 @lru_cache(maxsize=1024)
-def not_worth_keying_in(kept: float, better: float, change_cost_l: float) -> Reason:
-    cost, cost_pt = _litres(change_cost_l)
+def not_worth_keying_in(kept: float, better: float, cost_l: float, undoes: bool) -> Reason:
+    cost, cost_pt = _litres(cost_l)
+    what, what_pt = (
+        ("undoing a recent change", "desfazer uma mudança recente") if undoes else ("a change", "uma mudança")
+    )
     return Reason(
         code="steady",
-        text=f"The advice stays at MTO {kept:g}: {better:g} would gain less than the {cost} "
-        "that a change costs",
-        text_pt=f"A indicação segue em MTO {_pt(kept)}: {_pt(better)} renderia menos que os {cost_pt} "
-        "que custa uma mudança",
+        text=f"The advice stays at MTO {kept:g}, since MTO {better:g} would gain less than the {cost} "
+        f"that {what} costs",
+        text_pt=f"A indicação segue em MTO {_pt(kept)}, pois o MTO {_pt(better)} renderia menos que os "
+        f"{cost_pt} que custa {what_pt}",
     )
 
 

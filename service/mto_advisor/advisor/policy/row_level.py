@@ -20,6 +20,7 @@ from mto_advisor.units import HOUR
 
 # Not every train to come is known. A row that reaches less than one also weighs a train that enters now.
 _UNKNOWN_TRAIN = 0.25
+_CHANGE_IS_RECENT_S = 2 * HOUR
 
 
 class PolicyRow(NamedTuple):
@@ -75,13 +76,16 @@ class RowPolicy:
         elif last is not None and last.basis == basis:
             due_s = period[1] if period is not None and last.decided_s >= period[0] else None
             by_price = corridor.config.time_price_l_per_h is not None
-            keyed = Keyed(last.mto, pacing.cost_l if pacing and by_price else fuel_l, due_s)
+            just_left = last.before_mto if self._now_s < last.since_s + _CHANGE_IS_RECENT_S else None
+            keyed = Keyed(last.mto, pacing.cost_l if pacing and by_price else fuel_l, due_s, just_left)
             if period is None or due_s is not None:
                 decided_s = last.decided_s
         choice = decide(Question(*asked, override, keyed, self._now_s), corridor)
-        since_s = last.since_s if last is not None and last.mto == choice.mto else math.nan
+        since_s, before_mto = math.nan, None if keyed is None else keyed.mto
+        if last is not None and last.mto == choice.mto:
+            since_s, before_mto = last.since_s, last.before_mto
         kind = first.itinerary.train_type, first.itinerary.direction
-        return choice, RowRecord(*kind, choice.mto, since_s, decided_s, basis)
+        return choice, RowRecord(*kind, choice.mto, since_s, decided_s, basis, before_mto)
 
     def _override_of_a_train(self, rows: Sequence[PolicyRow], question: Question) -> OverrideRecord | None:
         """The back office takes one level for a row, so an override of one train lowers it for them all."""

@@ -15,6 +15,8 @@ from mto_advisor.units import MINUTE
 # A level may pass a driving target if the train is at least this likely to have to wait at the port even so.
 _WOULD_ONLY_WAIT = 0.5
 _ARRIVAL_SAID_TO_S = 10 * MINUTE
+# To take back what has just been keyed in wastes that change too, and the dispatcher's trust.
+_UNDOING_COSTS_CHANGES = 5
 
 
 class Choice(NamedTuple):
@@ -49,6 +51,7 @@ class Keyed(NamedTuple):
     mto: float
     cost_l: Sequence[float]  # by level, over the trains that the row will reach
     due_s: float | None  # when it may next change, unless that is now
+    just_left: float | None = None  # the level that it had, if it changed a short while ago
 
 
 class Question(NamedTuple):
@@ -132,8 +135,10 @@ def stay_steady(choice: Choice, question: Question, corridor: Corridor) -> Choic
     kept = as_level(keyed.mto)
     # Where a lower level burns more, it is the time that it wins which is worth those litres.
     worth_l = abs(keyed.cost_l[level_index(kept)] - keyed.cost_l[level_index(choice.mto)])
-    if change_cost_l and worth_l <= change_cost_l:
-        return choice.changed_to(kept, reasons.not_worth_keying_in(kept, choice.mto, change_cost_l))
+    undoes = keyed.just_left is not None and (choice.mto > kept) == (keyed.just_left > kept)
+    cost_l = (change_cost_l or 0.0) * (_UNDOING_COSTS_CHANGES if undoes else 1)
+    if cost_l and worth_l <= cost_l:
+        return choice.changed_to(kept, reasons.not_worth_keying_in(kept, choice.mto, cost_l, undoes))
     if keyed.due_s is not None:
         due = reasons.local_time(keyed.due_s, question.now_s, corridor.config.timezone)
         return choice.changed_to(kept, reasons.not_yet_due(kept, choice.mto, due))

@@ -247,6 +247,7 @@ class RowRecord(NamedTuple):
     since_s: float
     decided_s: float  # when it was last open to change
     basis: RowBasis  # a change of this acts at once
+    before_mto: float | None = None  # the level that the policy moved it from; None if it acted at once
 
 
 @dataclass(frozen=True, slots=True)
