@@ -23,7 +23,7 @@ from mto_advisor.advisor.step import Learnt, Outcome, Step
 from mto_advisor.advisor.trips import TripKeeper
 from mto_advisor.contract.advice import Advice, Cause, Withdrawal
 from mto_advisor.contract.changes import ChangeEntry
-from mto_advisor.contract.events import Event, Override, Position, Restriction, Setting, Tick
+from mto_advisor.contract.events import Event, Override, Position, Setting
 from mto_advisor.contract.fields import DIRECTIONS
 from mto_advisor.lookahead.corridor.planner import Planner
 from mto_advisor.railway.corridor import Corridor
@@ -102,9 +102,10 @@ class Advisor:
     def apply(self, event: Event) -> Step:
         """Take one event. If this raises, be it `EventError` or a fault of ours, the state is as it was."""
         try:
-            if (outcome := self._ingest(event)) in ("duplicate", "outdated"):
+            time_s = event.time.timestamp()
+            if (outcome := self._ingest(event, time_s)) in ("duplicate", "outdated"):
                 return Step(outcome)
-            work = self._store(event)
+            work = self._store(event, time_s)
             if self.clock_s is not None and not self._state.pending.value.held_back:
                 forecasts = self._forecast(work)
                 decisions = self._decide(forecasts)
@@ -130,29 +131,28 @@ class Advisor:
     def snapshot(self) -> dict[str, bytes]:
         return self._state.snapshot()
 
-    def _ingest(self, event: Event) -> Outcome:
+    def _ingest(self, event: Event, time_s: float) -> Outcome:
         """Is the event usable, and is it news?"""
-        time_s = event.time.timestamp()
-        if isinstance(event, Tick):
+        if event.type == "tick":
             return upsert.order(time_s, self._state.clock.value.tick_s or 0.0)
         check_place(event, self._corridor)
         if isinstance(event, Position):
             return self._derived.trips.compare_with_stored(event, time_s)
         return upsert.compare_with_stored(event, time_s, self._state)
 
-    def _store(self, event: Event) -> _Work:
+    def _store(self, event: Event, time_s: float) -> _Work:
         """Move the clock, put the event into the state, and note whose advice it bears on."""
-        state, time_s = self._state, event.time.timestamp()
+        state = self._state
         work = _Work(_CAUSES.get(event.type, "clock"), event if isinstance(event, Position) else None)
-        if isinstance(event, Tick) and self.clock_s is None:
+        if event.type == "tick" and self.clock_s is None:
             return work
         clock_moved = self._move_clock(event, time_s, work)
-        if pending.after_event(state, isinstance(event, Restriction)):
+        if pending.after_event(state, event.type == "restriction"):
             work.all_trains = True
             work.cause = "restriction"
-        if isinstance(event, Override | Setting):
-            self._note_decision(event, time_s, work)
-        if not isinstance(event, Position | Tick):
+        if event.type != "position" and event.type != "tick":
+            if isinstance(event, Override | Setting):
+                self._note_decision(event, time_s, work)
             upsert.store(event, time_s, state, self._corridor)
             work.all_trains |= not isinstance(event, Setting)
         if state.pending.value.held_back:
@@ -168,7 +168,7 @@ class Advisor:
 
     def _move_clock(self, event: Event, time_s: float, work: _Work) -> bool:
         state, before = self._state, self._state.clock.stored
-        if isinstance(event, Tick):
+        if event.type == "tick":
             after = event_clock.after_tick(state.clock.value, time_s)
         else:
             after = event_clock.after_event(before, event, time_s)
@@ -204,8 +204,8 @@ class Advisor:
                 # The trains in the section, and those that will come to it.
                 for each in (index, *corridor.sections_after(index, not corridor.reverse(direction))):
                     for train_type in [event.train_type] if event.train_type else corridor.train_types:
-                        in_row = state.trips.in_row(corridor.sections[each].id, train_type, direction)
-                        work.trains.update(trip.id for trip in in_row)
+                        row = corridor.sections[each].id, train_type, direction
+                        work.trains.update(state.trips.in_row(*row), state.trips.in_row(*row, overdue=True))
 
     def _forecast(self, work: _Work) -> list[tuple[Trip, TrainForecast]]:
         """Work out the time and fuel of each train that is due. List the traffic anew if it has changed."""

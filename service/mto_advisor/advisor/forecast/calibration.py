@@ -26,13 +26,17 @@ class EtaScore(NamedTuple):
     within_range: bool
 
 
-def keep_for_scoring(kept: tuple[GivenEta, ...], eta: GivenEta) -> tuple[GivenEta, ...]:
+def keep_for_scoring(
+    kept: tuple[GivenEta, ...], given_s: float, eta: tuple[float, float, float] | None
+) -> tuple[GivenEta, ...]:
     """Keep a few of a train's ETAs, evenly spaced, so that each lead time is scored."""
+    if eta is None:
+        return kept
     if kept:
         apart_s = max((kept[0].eta_s - kept[0].time_s) / _ETAS_A_RUN, _LEAST_APART_S)
-        if eta.time_s - kept[-1].time_s < apart_s or len(kept) >= _MOST_ETAS:
+        if given_s - kept[-1].time_s < apart_s or len(kept) >= _MOST_ETAS:
             return kept
-    return (*kept, GivenEta(*(float(round(time_s)) for time_s in eta)))
+    return (*kept, GivenEta(*(float(round(time_s)) for time_s in (given_s, *eta))))
 
 
 def range_factors(record: CalibrationRecord, target: EtaTarget, direction: Direction) -> tuple[float, float]:

@@ -6,7 +6,7 @@ not see. Future 0 has none of that. The draws are fixed, so the same state gives
 """
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from functools import cache
 from random import Random
 from statistics import NormalDist
@@ -25,19 +25,23 @@ from mto_advisor.units import DAY, HOUR, MINUTE
 FUTURES = 48
 _DRAWS = 256  # columns of draws; a train's id picks its own
 _INTERRUPTIONS = 24  # outages, and as many unseen trains, in each future
+# An outbound train's place is still open, since nothing says where it will load or for how long. It may take
+# that of any train that is due within this many of its standard deviations, up to so many places away.
+_OPEN_WITHIN_SPREADS, _OPEN_WITHIN_PLACES = 4.0, 12
 _SKEW = 0.2  # trains come very late more often than very early
 _INTAKE_SPREAD = 0.15
 _UNKNOWN_PROGRESS = 0.3  # the spread, in intakes, of the next turn where the port gives no time for it
 # What is assumed of a port before its reports show otherwise: an outage of four hours in four days.
 _ASSUMED = PortHabits(watched_s=4 * DAY, outage_s=4 * HOUR, outages=1.0)
+_ALONE = np.ones(FUTURES)  # the weight of a train that none waits behind
 
 
 class QueuePlace(NamedTuple):
     """A train's place in the queue."""
 
     turn_s: float  # when the port will be free for it, if all goes as expected
-    # By future: how much later than at MTO 0.5 it could come at no cost. Below 0, the port idles.
-    slack_s: Floats
+    wait_s: Floats  # by future: how long it would wait. Below 0, the port idles.
+    slowed_s: float  # how much later than at MTO 0.5 it comes in those futures
     weight: Floats  # by future: how many trains a delay to it holds up
 
 
@@ -100,28 +104,36 @@ class PortQueue:
         lengths_s = np.minimum(third, 3.0) * outage_s / outages
 
         shape = len(arrivals) + 1, FUTURES + 1
-        self._left_free_s, self._free_s, self._weight = np.empty(shape), np.empty(shape), np.zeros(shape)
+        self._left_free_s, turns_s, weight = np.empty(shape), np.empty(shape), np.zeros(shape)
         self._left_free_s[0] = free_s + free_spread_s * normal[-1]
-        results = self._left_free_s, self._free_s, self._weight
+        results = self._left_free_s, turns_s, weight
         _serve(self._arrives_s, intakes_s, outages_s, lengths_s, unseen_s, service_s, stock_s, *results)
-        waits_s = (self._free_s[:-1] - self._arrives_s)[:, 1:]
-        self._places = list(zip(self._free_s[:, 0].tolist(), waits_s, self._weight[:, 1:], strict=False))
+        self._turns_s: list[float] = turns_s[:, 0].tolist()
+        self._waits_s, self._weights = turns_s[:-1, 1:] - self._arrives_s[:, 1:], weight[:, 1:].copy()
 
-    def place(self, train_id: str, arrival: PortArrival) -> QueuePlace:
-        """Return a train's own place or, for one that is not listed, the place that it would take."""
-        if (rank := self._rank.get(train_id)) is not None:
-            turn_s, wait_s, weight = self._places[rank]
-            return QueuePlace(turn_s, wait_s + (self._expected_s[rank] - arrival.fastest_s), weight)
+    def place(self, train_id: str, arrival: PortArrival, is_open: bool = False) -> QueuePlace:
+        """Return a train's own place or, for one that is not listed, the place that it would take.
+
+        A place that `is_open` has the futures of each place that the train may take.
+        """
+        if (rank := self._rank.get(train_id)) is None:
+            return self._new_place(arrival)
+        first, end, expected_s = rank, rank + 1, self._expected_s[rank]
+        if is_open:
+            within_s = _OPEN_WITHIN_SPREADS * arrival.spread_s
+            first = max(bisect_left(self._expected_s, expected_s - within_s), rank - _OPEN_WITHIN_PLACES)
+            end = min(bisect_right(self._expected_s, expected_s + within_s), end + _OPEN_WITHIN_PLACES)
+        waits_s, weights = self._waits_s[first:end].ravel(), self._weights[first:end].ravel()
+        return QueuePlace(self._turns_s[rank], waits_s, expected_s - arrival.fastest_s, weights)
+
+    def _new_place(self, arrival: PortArrival) -> QueuePlace:
         rank = bisect_left(self._expected_s, arrival.fastest_s)
-        free_s = self._left_free_s[rank]
-        fastest_s = arrival.fastest_s + arrival.spread_s * _draws().lateness[0]
-        weight = np.ones(FUTURES + 1)
+        free_s, weight = self._left_free_s[rank, 1:], _ALONE
+        arrives_s = arrival.fastest_s + arrival.spread_s * _draws().lateness[0, 1:]
         if rank < len(self._expected_s):
-            next_waits = (
-                self._arrives_s[rank] < np.maximum(fastest_s - self._stock_s, free_s) + self._service_s
-            )
-            weight += self._weight[rank] * next_waits
-        return QueuePlace(float(free_s[0]), (free_s - fastest_s)[1:], weight[1:])
+            next_turn_s = np.maximum(arrives_s - self._stock_s, free_s) + self._service_s
+            weight = weight + self._weights[rank] * (self._arrives_s[rank, 1:] < next_turn_s)
+        return QueuePlace(self._left_free_s.item(rank, 0), free_s - arrives_s, 0.0, weight)
 
 
 @brief_kernel

@@ -78,7 +78,7 @@ def advance(
         )
         return [Piece(leg, run, run.planned_l - trip.run.planned_l, None)], trip.pace
 
-    stretches = _stretches(conditions, itinerary, trip.id, leg, start._replace(position_m=run.reached_m), end)
+    stretches = _stretches(conditions, itinerary, trip.id, leg, run.reached_m, start.speed_mps, end)
     weights = [abs(each.to_m - each.from_m) for each in stretches]
     if len(stretches) > 1 and itinerary.plans is not None:
         weights = [itinerary.time_at_limits_s(each.from_m, each.to_m) for each in stretches]
@@ -160,10 +160,11 @@ def _stretches(
     itinerary: Itinerary,
     train_id: str,
     leg: Leg,
-    start: Waypoint,
+    from_m: float,
+    from_mps: float,
     end: Waypoint,
 ) -> list[_Stretch]:
-    from_m, before = start.position_m, conditions.costs_ahead(train_id, leg, *start[1:])
+    before = conditions.costs_ahead(train_id, leg, from_m, from_mps)
     stretches = []
     while not leg.is_last and leg.sign * (end.position_m - leg.exit_m) >= 0:
         stretches.append(_Stretch(leg, from_m, leg.exit_m, before, _NOTHING, False))
@@ -201,6 +202,10 @@ def _drive(
         driving_s *= min(distance_m / abs(to_m - from_m), 1.0)
     levels = conditions.applied.during(leg.id, trip.train_type, trip.direction, *times_s)
     advised = _advised_mto(conditions, trip, leg, keyed_in=levels[-1][1] is not None)
+    mean_mto = keyed_share = 0.0
+    for share, mto in levels:
+        mean_mto += share * (advised if mto is None else mto)
+        keyed_share += share * (mto is not None)
     planned_s, planned_l, saved_l, advised_l = None, 0.0, 0.0, 0.0
     if before is not None and after is not None and run.planned_s is not None:
         planned_s = 0.0
@@ -222,14 +227,14 @@ def _drive(
         run.queued_s,
         run.adhering_s + driving_s * (abs(under_mps) <= policy.adherence_kmh * KMH),
         run.stops,
-        run.mto_m + distance_m * sum(share * (advised if mto is None else mto) for share, mto in levels),
+        run.mto_m + distance_m * mean_mto,
         run.saved_l + saved_l,
         run.unseen_s,
         planned_s,
         run.planned_l + planned_l,
         run.advised_m + distance_m * advised,
         run.advised_saving_l + advised_l,
-        run.keyed_m + distance_m * sum(share for share, mto in levels if mto is not None),
+        run.keyed_m + distance_m * keyed_share,
         *run[-4:],
     )
 

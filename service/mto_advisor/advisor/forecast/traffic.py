@@ -1,6 +1,7 @@
 """The trains as a whole, and when each will next reach the port."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 from zlib import crc32
 
@@ -38,9 +39,13 @@ def unrun_m(conditions: CorridorConditions, itinerary: Itinerary, train_id: str,
     No event says so. Each train's id picks one of the places ahead where others have loaded of late: that may
     be wrong for the train, but gives the port the right number of trains at each hour.
     """
-    end_m, sign = itinerary.legs[-1].exit_m, itinerary.sign
-    ahead = [at_m for at_m in conditions.state.cycle.value.terminals_m if sign * (at_m - position_m) > 0]
-    return abs(end_m - sorted(ahead)[crc32(train_id.encode()) % len(ahead)]) if ahead else 0.0
+    terminals_m = sorted(conditions.state.cycle.value.terminals_m)
+    if itinerary.reverse:
+        ahead_m = terminals_m[: bisect_left(terminals_m, position_m)]
+    else:
+        ahead_m = terminals_m[bisect_right(terminals_m, position_m) :]
+    end_m = itinerary.legs[-1].exit_m
+    return abs(end_m - ahead_m[crc32(train_id.encode()) % len(ahead_m)]) if ahead_m else 0.0
 
 
 def port_arrival(forecast: TrainForecast) -> PortArrival | None:
@@ -55,7 +60,8 @@ def port_arrival(forecast: TrainForecast) -> PortArrival | None:
         if (back := way_back(conditions, itinerary.train_type)) is None:
             return None
         loading_s = usual_loading_s(conditions)
-        start, length_m = forecast.start, sum(leg.length_m for leg in itinerary.legs)
+        start, boundaries_m = forecast.start, conditions.corridor.boundaries_m
+        length_m = boundaries_m[-1] - boundaries_m[0]
         short_m = unrun_m(conditions, itinerary, start.train_id, start.position_m)
         left_m = max(abs(itinerary.legs[-1].exit_m - start.position_m), 1.0)
         later_s += loading_s + back[1].fastest_s * (1 - short_m / length_m)

@@ -103,8 +103,7 @@ def _rows_with_one_level(row_policy: RowPolicy, policy: TrainPolicy, index: int)
         rows = [
             row_policy.row(index, train_type, direction)
             for direction in DIRECTIONS
-            if corridor.usually_runs(train_type, direction)
-            or any(not trip.overdue for trip in trips.in_row(section, train_type, direction))
+            if corridor.usually_runs(train_type, direction) or trips.in_row(section, train_type, direction)
         ]
         groups += [[row] for row in rows] if corridor.config.rows_by_direction else [rows]
     return groups

@@ -1,11 +1,11 @@
 """Train advice: one for each position, and one when anything else changes what a train was told."""
 
 from mto_advisor.advisor.forecast.calibration import keep_for_scoring
-from mto_advisor.advisor.forecast.eta import Eta, Etas, TrainForecast
+from mto_advisor.advisor.forecast.eta import Etas, TrainForecast
 from mto_advisor.advisor.output import messages
 from mto_advisor.advisor.policy.section_level import SectionLevel
 from mto_advisor.advisor.policy.train_level import TrainDecision
-from mto_advisor.advisor.state.records import GivenEta, LastAdvice, Trip
+from mto_advisor.advisor.state.records import LastAdvice, Trip
 from mto_advisor.contract.advice import Cause, Flag, TrainAdvice
 from mto_advisor.units import KMH
 
@@ -46,16 +46,12 @@ def advise_train(
 
 
 def _after_position(trip: Trip, told: LastAdvice, etas: Etas) -> Trip:
-    time_s, believed = trip.tracking.good.time_s, trip.tracking.doubt is None and trip.tracking.moved
-
-    def kept(given: tuple[GivenEta, ...], eta: Eta | None) -> tuple[GivenEta, ...]:
-        return keep_for_scoring(given, GivenEta(time_s, *eta)) if eta and believed else given
-
+    tracking, at_exit, at_destination = trip.tracking, trip.exit_etas, trip.destination_etas
+    if tracking.doubt is None and tracking.moved:
+        at_exit = keep_for_scoring(at_exit, tracking.good.time_s, etas.exit)
+        at_destination = keep_for_scoring(at_destination, tracking.good.time_s, etas.destination)
     return trip.with_fields(
-        last_advice=told,
-        due_out_s=told.exit_s,
-        exit_etas=kept(trip.exit_etas, etas.exit),
-        destination_etas=kept(trip.destination_etas, etas.destination),
+        last_advice=told, due_out_s=told.exit_s, exit_etas=at_exit, destination_etas=at_destination
     )
 
 

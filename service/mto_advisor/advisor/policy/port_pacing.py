@@ -12,7 +12,7 @@ import numpy as np
 
 from mto_advisor.advisor.forecast.port_queue import QueuePlace
 from mto_advisor.contract.levels import LEVELS
-from mto_advisor.jit import brief_kernel
+from mto_advisor.jit import brief_kernel, inlined
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.railway.track import Floats
 from mto_advisor.units import HOUR, MINUTE
@@ -23,6 +23,8 @@ _CAUTION = 10.0
 _DELAY_STEPS = 48  # the cost of delay is tabulated, between none and that of the slowest level
 NEGLIGIBLE = 0.01  # a weight
 _COST, _BUSY, _DELAY, _REST = range(4)
+_SCRATCH = 5, max(_DELAY_STEPS + 2, len(LEVELS))
+_WHOLE, _SECTION_ALONE = np.ones(2), np.array([1.0, 0.0])
 
 
 class Priced(NamedTuple):
@@ -57,17 +59,51 @@ def price_levels(
 ) -> Priced:
     """`tables` has each leg's seconds and litres by level. `share` and `weight` are by train, then by leg."""
     sums = np.zeros((4, len(tables), len(LEVELS)))
-    scratch = np.empty((4, max(_DELAY_STEPS + 2, len(LEVELS))))
+    scratch = np.empty(_SCRATCH)
     for place, shares, weights in zip(places, share, weight, strict=True):
-        _price_train(
-            place.slack_s, place.weight, tables, fuel_factors, shares, weights, *terms, scratch, sums
-        )
+        _price_train(*place[1:], tables, fuel_factors, shares, weights, *terms, scratch, sums)
     return Priced(*sums)
+
+
+def price_section(
+    place: QueuePlace, tables: Floats, fuel_factor: float, terms: PriceTerms
+) -> list[list[float]]:
+    """Return the fields of `Priced` for one train. `tables` is for its section, then the rest of its trip."""
+    sums, factors = np.zeros((4, 2, len(LEVELS))), np.array((fuel_factor, fuel_factor))
+    _price_train(*place[1:], tables, factors, _WHOLE, _SECTION_ALONE, *terms, np.empty(_SCRATCH), sums)
+    by_field: list[list[float]] = sums[:, 0].tolist()
+    return by_field
+
+
+@inlined
+def _tabulate_delay(wait_s: Floats, later_s: float, holds_up: Floats, step_s: float, scratch: Floats) -> None:
+    """Fill in, for each step of delay, the mean time that it holds trains up and the chance of a wait."""
+    held_up_s, busy, weights = scratch[2], scratch[3], scratch[4]
+    for step in range(_DELAY_STEPS + 2):
+        held_up_s[step] = busy[step] = weights[step] = 0.0
+    # Each future is booked at the first step that makes the train late in it, and counts from there on.
+    for future in range(len(wait_s)):
+        slack_s = wait_s[future] + later_s
+        if slack_s < (_DELAY_STEPS + 1) * step_s:
+            step = 0 if slack_s < 0 else min(int(slack_s / step_s), _DELAY_STEPS) + 1
+            held_up_s[step] += holds_up[future] * slack_s
+            weights[step] += holds_up[future]
+            busy[step] += 1
+    weight = weighted_slack_s = late = 0.0
+    for step in range(_DELAY_STEPS + 2):
+        weight, weighted_slack_s, late = (
+            weight + weights[step],
+            weighted_slack_s + held_up_s[step],
+            late + busy[step],
+        )
+        held_up_s[step] = (weight * step * step_s - weighted_slack_s) / len(wait_s)
+        busy[step] = (len(wait_s) - late) / len(wait_s)
 
 
 @brief_kernel
 def _price_train(
-    slack_s: Floats,
+    wait_s: Floats,
+    slowed_s: float,
     holds_up: Floats,
     tables: Floats,
     fuel_factors: Floats,
@@ -80,7 +116,7 @@ def _price_train(
     sums: Floats,
 ) -> None:
     levels = tables.shape[2]
-    added_s, added_l, delay_l, busy = scratch[0], scratch[1], scratch[2], scratch[3]
+    added_s, added_l, held_up_s, busy = scratch[0], scratch[1], scratch[2], scratch[3]
     for level in range(levels):  # what the whole trip adds at this level
         added_s[level] = added_l[level] = 0.0
         for leg in range(len(tables)):
@@ -89,13 +125,7 @@ def _price_train(
     step_s = max(added_s[levels - 1], 1.0) / _DELAY_STEPS
     if price_l_per_s == 0.0:
         price_l_per_s = _CAUTION * max(-added_l[levels - 1], 1.0) / (step_s * _DELAY_STEPS)
-    for step in range(_DELAY_STEPS + 2):
-        held_up_s = waits = 0.0
-        for future in range(len(slack_s)):
-            late_s = step * step_s - (slack_s[future] - margin_s)
-            held_up_s += holds_up[future] * max(late_s, 0.0)
-            waits += late_s <= 0.0
-        delay_l[step], busy[step] = price_l_per_s * held_up_s / len(slack_s), waits / len(slack_s)
+    _tabulate_delay(wait_s, slowed_s - margin_s, holds_up, step_s, scratch)
 
     for leg in range(len(tables)):
         if weight[leg] < NEGLIGIBLE:
@@ -107,8 +137,9 @@ def _price_train(
                 delay_s = added_s[rest] + share[leg] * (times_s[level] - times_s[rest])
                 at = min(max(delay_s / step_s, 0.0), float(_DELAY_STEPS))
                 step = int(at)
-                cost_l = added_l[rest] + litres * (fuels_l[level] - fuels_l[rest]) - delay_l[0]
-                cost_l += delay_l[step] + (at - step) * (delay_l[step + 1] - delay_l[step])
+                held_s = held_up_s[step] + (at - step) * (held_up_s[step + 1] - held_up_s[step])
+                cost_l = added_l[rest] + litres * (fuels_l[level] - fuels_l[rest])
+                cost_l += price_l_per_s * (held_s - held_up_s[0])
                 if cost_l < least_l:
                     least_l, best, best_s = cost_l, rest, delay_s
             sums[_COST, leg, level] += weight[leg] * least_l

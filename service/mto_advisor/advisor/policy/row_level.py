@@ -1,7 +1,7 @@
 """Puts the question to the policy for a row of the settings table, which stands for all its trains."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from mto_advisor.advisor.forecast.traffic import port_arrival
 from mto_advisor.advisor.policy.row_traffic import RowTraffic
 from mto_advisor.advisor.policy.steps import Choice, Deadline, Keyed, Pacing, Question, decide
 from mto_advisor.advisor.policy.train_level import TrainPolicy
-from mto_advisor.advisor.state.records import OverrideRecord, RowBasis, RowRecord, Trip
+from mto_advisor.advisor.state.records import OverrideRecord, RowBasis, RowRecord
 from mto_advisor.contract.fields import Direction
 from mto_advisor.contract.levels import LEVELS
 from mto_advisor.railway.track import Floats
@@ -27,7 +27,7 @@ class PolicyRow(NamedTuple):
     """One type in one direction, as the policy sees it."""
 
     entering: TrainForecast  # of a train that enters the section now
-    trains: list[Trip]  # those in the section that it covers
+    trains: Mapping[str, float]  # those in the section, with the highest level that keeps each one's target
     reach: float  # the number of whole runs that a level keyed in now is expected to hold for
     weight: float  # of the trains behind `priced`
     priced: Floats  # the weighted sums of cost, chance that the port is busy and arrival, by level
@@ -55,9 +55,7 @@ class RowPolicy:
         if queue is not None and (arrival := port_arrival(entering)) is not None:
             pacing, _ = self._trains.pacing(entering, arrival, queue.place("", arrival))
             weight, priced = weight + unknown, priced + unknown * np.array(pacing[:3])
-        return PolicyRow(
-            entering, [trip for trip in running if not trip.overdue], reach + unknown, weight, priced
-        )
+        return PolicyRow(entering, running, reach + unknown, weight, priced)
 
     def decide(self, rows: Sequence[PolicyRow], last: RowRecord | None) -> tuple[Choice, RowRecord]:
         """Choose one level for these rows: one, or both directions' where the back office knows none."""
@@ -89,9 +87,9 @@ class RowPolicy:
 
     def _override_of_a_train(self, rows: Sequence[PolicyRow], question: Question) -> OverrideRecord | None:
         """The back office takes one level for a row, so an override of one train lowers it for them all."""
-        trains, overrides = [trip for row in rows for trip in row.trains], self._conditions.overrides
-        named = (trip for trip in trains if trip.id in overrides.named_trains)
-        found = (overrides.find(trip.section, trip.train_type, trip.id) for trip in named)
+        trains, overrides = {train for row in rows for train in row.trains}, self._conditions.overrides
+        section, train_type = rows[0].entering.leg.id, rows[0].entering.itinerary.train_type
+        found = (overrides.find(section, train_type, train) for train in trains & overrides.named_trains)
         own = sorted((o for o in found if o is not None and o.train_id), key=lambda o: (o.mto, o.id))
         if own and (len(own) == len(trains) or own[0].mto < decide(question, self._corridor).mto):
             return own[0]
@@ -102,16 +100,13 @@ class RowPolicy:
         leg = rows[0].entering.leg
         if (target_h := self._corridor.sections[leg.index].target_driving_h) is None:
             return None
-        highest: list[float | None] = []
-        for row in rows:
-            highest += (trip.last_advice.highest_mto for trip in row.trains if trip.last_advice)
-            if not row.trains:
-                entering = self._trains.deadline_on_entering(
-                    row.entering.leg, row.entering.itinerary.direction
-                )
-                highest.append(entering and entering.highest)
-        lowest = min((mto for mto in highest if mto is not None), default=None)
-        return None if lowest is None else Deadline(target_h * HOUR, lowest)
+        lowest = math.inf
+        for entering, trains, *_ in rows:
+            if trains:
+                lowest = min(lowest, *trains.values())
+            elif deadline := self._trains.deadline_on_entering(entering.leg, entering.itinerary.direction):
+                lowest = min(lowest, deadline.highest)
+        return None if lowest == math.inf else Deadline(target_h * HOUR, lowest)
 
     def _fuel_l(self, rows: Sequence[PolicyRow]) -> list[float]:
         """By level, over the runs that the rows will reach."""

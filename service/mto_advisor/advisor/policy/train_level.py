@@ -11,7 +11,7 @@ from mto_advisor.advisor.forecast.eta import TrainForecast
 from mto_advisor.advisor.forecast.itinerary import Itinerary, Leg
 from mto_advisor.advisor.forecast.port_queue import QueuePlace
 from mto_advisor.advisor.forecast.traffic import way_back
-from mto_advisor.advisor.policy.port_pacing import price_levels, price_terms
+from mto_advisor.advisor.policy.port_pacing import price_section, price_terms
 from mto_advisor.advisor.policy.section_level import SectionLevel, section_level
 from mto_advisor.advisor.policy.steps import Choice, Deadline, Pacing, Question, decide, find_deadline
 from mto_advisor.advisor.state.records import PortArrival, Trip
@@ -23,7 +23,6 @@ from mto_advisor.units import HOUR
 
 # This near its destination a train has no time left to win, and may stand there for hours.
 _AS_GOOD_AS_THERE_M = 500.0
-_SHARES, _WEIGHTS = np.ones((1, 2)), np.array([[1.0, 0.0]])  # of this section, and of the rest of the trip
 
 
 class TrainDecision(NamedTuple):
@@ -72,8 +71,8 @@ class TrainPolicy:
             deadline = self.deadline(leg, forecast.costs.time_s, spent_s, lowered_to)
         queue, pacing, rest_levels, turn_s = conditions.queue, None, None, None
         if queue is not None and trip.port_arrival is not None and self.is_paced(trip.direction):
-            place = queue.place(trip.id, trip.port_arrival)
-            turn_s = place.turn_s if trip.direction == "to_port" else None
+            place = queue.place(trip.id, trip.port_arrival, is_open=question.outbound)
+            turn_s = None if question.outbound else place.turn_s
             pacing, rest_levels = self.pacing(forecast, trip.port_arrival, place)
         section, outbound, override = question.section, question.outbound, question.override
         question = Question(section, outbound, deadline, pacing, override, None, conditions.state.now_s)
@@ -118,12 +117,12 @@ class TrainPolicy:
         conditions, itinerary = self.conditions, forecast.itinerary
         assert forecast.costs is not None, "a train with an arrival has a plan"
         assert forecast.totals is not None, "a train with an arrival gets through"
-        tables = np.array([forecast.costs[:2], forecast.totals.table])
+        tables = np.empty((2, 2, len(LEVELS)))
+        tables[0, 0], tables[0, 1], tables[1] = *forecast.costs[:2], forecast.totals.table
         if itinerary.direction == "from_port" and (back := way_back(conditions, itinerary.train_type)):
             tables[1] += back[1].table
         factor = conditions.fuel_factor(itinerary.train_type)
-        priced = price_levels([place], tables, np.full(2, factor), _SHARES, _WEIGHTS, self.terms)
-        cost_l, busy, delay_s, rest_levels = (by_leg[0].tolist() for by_leg in priced)
+        cost_l, busy, delay_s, rest_levels = price_section(place, tables, factor, self.terms)
         fuel_l = forecast.costs.fuel_l
         arrivals_s = [arrival.fastest_s + later_s for later_s in delay_s]
         return Pacing(

@@ -6,7 +6,7 @@ It never passes the real time, and a dispatcher's decision never moves it.
 from dataclasses import replace
 
 from mto_advisor.advisor.state.records import ClockRecord
-from mto_advisor.contract.events import InputEvent, Override, Setting
+from mto_advisor.contract.events import InputEvent
 
 _MOST_SOURCES = 256
 
@@ -14,7 +14,7 @@ _MOST_SOURCES = 256
 def after_event(clock: ClockRecord | None, event: InputEvent, time_s: float) -> ClockRecord:
     if event.mto_received_at is not None:
         time_s = min(time_s, event.mto_received_at.timestamp())
-    if isinstance(event, Override | Setting):
+    if event.type in ("override", "setting"):
         # Advice needs a time, so a decision that comes first lends its own until the railway speaks.
         return clock or ClockRecord(time_s, None, True, "", provisional=True)
     source = event.mto_feed or event.type

@@ -208,7 +208,7 @@ class Trip:
     def with_fields(self, **changes: Any) -> "Trip":
         """As `dataclasses.replace`, which takes so long that it shows in the cost of a position."""
         trip = object.__new__(Trip)
-        trip.__dict__.update(self.__dict__, **changes)
+        object.__setattr__(trip, "__dict__", self.__dict__ | changes)
         return trip
 
 

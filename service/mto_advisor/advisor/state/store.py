@@ -1,5 +1,6 @@
 """A corridor's state: tables of records that can be undone, and stored piece by piece."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
@@ -8,6 +9,7 @@ from mto_advisor.advisor.state.codec import decode, encode
 from mto_advisor.advisor.state.records import Record, Trip
 
 R = TypeVar("R", bound=Record)
+_Row = tuple[str, str, str, bool]  # section, train type, direction, and whether its trains are overdue
 _ONLY = ""  # the id in a table of one record
 _Journal = list[tuple["RecordTable[Any]", str, Any]]
 
@@ -64,8 +66,8 @@ class TripTable(RecordTable[Trip]):
     def __init__(self, kind: str, journal: _Journal) -> None:
         super().__init__(kind, journal)
         self.running: dict[str, Trip] = {}
-        self._row_of: dict[str, tuple[str, str, str]] = {}
-        self._by_row: dict[tuple[str, str, str], set[str]] = {}
+        self._row_of: dict[str, _Row] = {}
+        self._by_row: dict[_Row, dict[str, float]] = {}
 
     def load(self, name: str, record: Trip | None) -> None:
         super().load(name, record)
@@ -74,24 +76,34 @@ class TripTable(RecordTable[Trip]):
             row = None
         else:
             self.running[name] = record
-            row = record.section, record.train_type, record.tracking.direction
-        if row == (before := self._row_of.get(name)):
-            return
+            row = record.section, record.train_type, record.tracking.direction, record.overdue
+        if row != (before := self._row_of.get(name)):
+            self._move(name, before, row)
+        if record is not None and row is not None:
+            highest = record.last_advice and record.last_advice.highest_mto
+            self._by_row[row][name] = math.inf if highest is None else highest
+
+    def _move(self, name: str, before: _Row | None, row: _Row | None) -> None:
         if before is not None:
-            self._by_row[self._row_of.pop(name)].remove(name)
+            del self._row_of[name], self._by_row[before][name]
             if not self._by_row[before]:
                 del self._by_row[before]
         if row is not None:
             self._row_of[name] = row
-            self._by_row.setdefault(row, set()).add(name)
+            self._by_row.setdefault(row, {})
 
     def in_order(self) -> list[Trip]:
         """List the running trips in an order that a restart does not change."""
         return [self.running[name] for name in sorted(self.running)]
 
-    def in_row(self, section: str, train_type: str, direction: str) -> list[Trip]:
-        """List the running trips of one type and direction in a section, in no set order."""
-        return [self.running[name] for name in self._by_row.get((section, train_type, direction), ())]
+    def in_row(
+        self, section: str, train_type: str, direction: str, overdue: bool = False
+    ) -> Mapping[str, float]:
+        """Return a row's trains by id, in no set order, each with the highest level that keeps its target.
+
+        That is infinity without a target. The trains that are overdue are kept apart.
+        """
+        return self._by_row.get((section, train_type, direction, overdue), {})
 
 
 class StateStore:
