@@ -1,7 +1,13 @@
 """With a price of time, a cost of a change, or a table that is decided now and then."""
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from mto_advisor.advisor.forecast.port_queue import PortQueue, QueuePlace
+from mto_advisor.advisor.policy.port_pacing import PriceTerms, price_section
+from mto_advisor.advisor.state.records import PortArrival, PortHabits
 from tests.advisor.harness import (
     HOUR,
     Harness,
@@ -39,6 +45,39 @@ def test_at_a_free_port_the_level_is_the_cheapest_of_the_trains_own_options(pric
     assert (advice.fuzzy_mto, codes(advice)[-1]) == (7, "economy")
 
 
+@pytest.mark.parametrize("price_l_per_h", [100, 150, 200])
+def test_a_delay_is_priced_in_full_for_each_train_that_queues_behind(price_l_per_h):
+    centre = priced(price_l_per_h)
+    centre.send(free_port(0), *(position(0, km, train=f"at {km}") for km in (5, 10, 15, 20, 25)))
+    advice = centre.advise(0, 41)
+    # All six come within the leader's intake, so each starts later by as much as the leader does.
+    costs_l = {each.mto: each.fuel_l + 6 * price_l_per_h * each.time_s / HOUR for each in advice.options}
+    assert costs_l[advice.mto] == pytest.approx(min(costs_l.values()), abs=0.1)
+
+
+@given(
+    futures=st.lists(st.tuples(st.floats(-600, 900), st.integers(1, 30)), min_size=1, max_size=60),
+    slowed_s=st.floats(0, 100),
+)
+def test_a_levels_cost_is_its_litres_and_the_mean_delay_to_the_port(futures, slowed_s):
+    delays_s, litres = 60.0 * np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12]), -np.arange(11.0)
+    tables = np.array([[delays_s, litres], np.zeros((2, 11))])
+    waits_s, weights = np.array(futures, float).T.copy()
+    cost_l, *_ = price_section(
+        QueuePlace(0, waits_s, slowed_s, weights), tables, 1.0, PriceTerms(2.0, 0.0, 0)
+    )
+    held_s = [np.mean(weights * np.maximum(delay_s - waits_s - slowed_s, 0)) for delay_s in delays_s]
+    assert cost_l == pytest.approx(litres + 2 * (held_s - held_s[0]), abs=1e-6)
+
+
+def test_an_open_place_has_the_futures_of_the_trains_that_are_due_near_it():
+    due_h = {"A": 1, "B": 20, "C": 21, "D": 22, "E": 40}
+    arrivals = {name: PortArrival(h * HOUR, h * HOUR, HOUR / 2, 0.0) for name, h in due_h.items()}
+    queue = PortQueue(0.0, 0.0, HOUR, 0.0, list(arrivals.items()), PortHabits(), 0.0)
+    near_s = np.concatenate([queue.place(name, arrivals[name]).wait_s for name in "BCD"])
+    assert queue.place("C", arrivals["C"], is_open=True).wait_s.tolist() == near_s.tolist()
+
+
 def test_dear_time_lowers_the_level_unless_the_train_would_only_wait():
     centre = priced()
     centre.send(free_port(0), position(0, 25))
@@ -71,6 +110,29 @@ def test_a_row_weighs_the_trains_that_are_still_to_come():
         row.added_time_s / row.saving_l, 0.01
     )
     assert (since_start(alone.row().since), since_start(row.since)) == (0, 60)
+
+
+def test_undoing_a_change_costs_five_changes_for_two_hours():
+    centre, levels = Harness(change_cost_l=1), []
+    centre.send(port(0, 10), setting(0, 1), port(60, 100))
+    assert centre.row().mto == 7
+    assert 1 < centre.row().change_saving_l < 5
+    for minutes in (30, 110, 130):
+        centre.send(port(60 * minutes, 10))
+        levels.append(centre.row().mto)
+        if minutes == 30:
+            assert centre.row().reasons[-1].text.endswith("than the 5 L that undoing a recent change costs")
+            centre.advisor = Harness(centre.advisor.snapshot(), change_cost_l=1).advisor  # a restart
+    assert levels == [7, 7, 1]
+
+
+def test_a_row_goes_on_in_the_same_direction_at_the_usual_cost():
+    centre = Harness(change_cost_l=0.5)
+    centre.send(port(0, 10), port(60, 70))
+    halfway = centre.row().mto
+    centre.send(setting(60, halfway), port(120, 100))
+    assert 1 < halfway < centre.row().mto == 7
+    assert centre.row().change_saving_l < 5 * 0.5
 
 
 def test_an_override_and_a_lost_port_report_act_whatever_a_change_costs():

@@ -24,12 +24,12 @@ def straight(seeds):
 
 def test_the_interval_is_students():
     # The sample's deviation is 2, and the table gives t = 4.303 for two degrees of freedom.
-    assert estimate([8, 10, 12]) == pytest.approx((10, 4.303 * 2 / 3**0.5), abs=0.001)
+    assert estimate([8, 10, 12]) == pytest.approx((10, 4.303 * 2 / 3**0.5, 2 / 3**0.5), abs=0.001)
 
 
 def test_chance_that_two_policies_share_does_not_widen_their_difference():
     manual, advised = runs((100, 1), (200, 1), (300, 1)), runs((90, 1), (180, 1), (270, 1))
-    assert change_pct(advised, manual, "fuel_per_train_l") == pytest.approx((-10, 0), abs=1e-9)
+    assert change_pct(advised, manual, "fuel_per_train_l") == pytest.approx((-10, 0, 0), abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_the_gain_is_taken_at_equal_deliveries(litres, trains, gain):
 def test_the_gains_interval_holds_the_doubt_in_deliveries_too():
     # The seeds' own gains are 5, 2.5 and 0 points.
     found = straight(3).gain_pct(runs((900, 99), (900, 98.5), (900, 98)))
-    assert found == pytest.approx((2.5, 4.303 * 2.5 / 3**0.5), abs=0.05)
+    assert found == pytest.approx((2.5, 4.303 * 2.5 / 3**0.5, 2.5 / 3**0.5), abs=0.05)
 
 
 @given(st.integers(0, 1000))

@@ -27,7 +27,7 @@ from mto_advisor.reporting.page import Heading, Part, render_report
 from mto_advisor.units import HOUR, MINUTE
 
 
-class _RowSums:
+class _SummedRows:
     """Sums over rows. Rows count by their runs, if every row gives them."""
 
     def __init__(self, rows: Sequence[BacktestRow], by_runs: bool) -> None:
@@ -62,7 +62,7 @@ def backtest_report(
     rows: Sequence[BacktestRow], diesel: DieselConfig, notes: Iterable[str], say: Language
 ) -> str:
     by_runs = all(row.runs is not None for row in rows)
-    total = _RowSums(rows, by_runs)
+    total = _SummedRows(rows, by_runs)
     title = say("What the advice would have changed", "O que a recomendação teria mudado")
     if days := sorted({row.date for row in rows if row.date}):
         title += say(", {first} to {last}", ", de {first} a {last}", first=days[0], last=days[-1])
@@ -81,7 +81,7 @@ def backtest_report(
     return render_report(title, " ".join(_conclusion(total, by_runs, diesel, say)), parts, used, say)
 
 
-def _conclusion(total: _RowSums, by_runs: bool, diesel: DieselConfig, say: Language) -> Iterator[str]:
+def _conclusion(total: _SummedRows, by_runs: bool, diesel: DieselConfig, say: Language) -> Iterator[str]:
     if total.priced:
         yield say(
             "With the advice, trains would have burnt an estimated {litres:,.0f} L {change} diesel than they "
@@ -114,7 +114,7 @@ def _conclusion(total: _RowSums, by_runs: bool, diesel: DieselConfig, say: Langu
     )
 
 
-def _explanations(total: _RowSums, by_runs: bool, say: Language) -> Iterator[str]:
+def _explanations(total: _SummedRows, by_runs: bool, say: Language) -> Iterator[str]:
     if not total.priced:
         yield say(
             "Diesel is not estimated. That needs a configuration (--config) whose trains have fuel curves.",
@@ -143,16 +143,16 @@ def _explanations(total: _RowSums, by_runs: bool, say: Language) -> Iterator[str
     )
 
 
-def _by_section(rows: Sequence[BacktestRow], by_runs: bool, say: Language) -> dict[str, _RowSums]:
+def _by_section(rows: Sequence[BacktestRow], by_runs: bool, say: Language) -> dict[str, _SummedRows]:
     several = len({row.corridor for row in rows}) > 1
     sections: defaultdict[str, list[BacktestRow]] = defaultdict(list)
     for row in rows:
         name = row.section or say.write(None)
         sections[f"{row.corridor}/{name}" if several and row.corridor else name].append(row)
-    return {name: _RowSums(some, by_runs) for name, some in sections.items()}
+    return {name: _SummedRows(some, by_runs) for name, some in sections.items()}
 
 
-def _next_steps(sections: Mapping[str, _RowSums], diesel: DieselConfig, say: Language) -> Iterator[str]:
+def _next_steps(sections: Mapping[str, _SummedRows], diesel: DieselConfig, say: Language) -> Iterator[str]:
     name, best = max(sections.items(), key=lambda each: each[1].net_l)
     if round(best.net_l) > 0:
         yield say(
@@ -174,7 +174,7 @@ def _next_steps(sections: Mapping[str, _RowSums], diesel: DieselConfig, say: Lan
         )
 
 
-def _cells(name: str, totals: _RowSums, say: Language) -> dict[str, str]:
+def _cells(name: str, totals: _SummedRows, say: Language) -> dict[str, str]:
     return {
         say("Section", "Trecho"): name,
         say("Days", "Dias"): say.write(len(totals.rows), ","),
@@ -197,7 +197,7 @@ def _daily_chart(rows: Sequence[BacktestRow], by_runs: bool, say: Language) -> g
         if row.date:
             by_day[row.date].append(row)
     days = sorted(by_day)
-    totals = [_RowSums(by_day[day], by_runs) for day in days]
+    totals = [_SummedRows(by_day[day], by_runs) for day in days]
     priced = any(each.priced for each in totals)
     titles = [say("Mean MTO", "MTO médio"), say("Driving time, h", "Tempo de condução, h")]
     figure = panels([*titles, *[say("Saved, L", "Economia, L")] * priced], "")

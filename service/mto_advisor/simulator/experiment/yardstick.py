@@ -23,13 +23,14 @@ class Estimate(NamedTuple):
 
     mean: float
     margin: float
+    standard_error: float = nan
 
 
 def estimate(samples: Sequence[float] | Floats) -> Estimate:
     """Student's interval: seeds are independent, and there are few of them."""
     count = len(samples)
-    margin = stdtrit(count - 1, 0.975) * np.std(samples, ddof=1) / sqrt(count) if count > 1 else nan
-    return Estimate(float(np.mean(samples)), float(margin))
+    error = float(np.std(samples, ddof=1)) / sqrt(count) if count > 1 else nan
+    return Estimate(float(np.mean(samples)), float(stdtrit(count - 1, 0.975)) * error, error)
 
 
 def column(outcomes: Sequence[Outcome], figure: str) -> Floats:
@@ -73,8 +74,8 @@ class Yardstick:
         whole = gain(seeds)
         if len(seeds) == 1:
             return Estimate(whole, nan)
-        without_each = [gain(np.delete(seeds, seed)) for seed in seeds]
-        return Estimate(whole, estimate(without_each).margin * (len(seeds) - 1))
+        others = len(seeds) - 1
+        return estimate([others * gain(np.delete(seeds, seed)) for seed in seeds])._replace(mean=whole)
 
     def _curves(self, figure: str) -> Floats:
         by_table = np.column_stack([column(run, figure) for run in self.runs])

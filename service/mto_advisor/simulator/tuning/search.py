@@ -12,7 +12,6 @@ from math import exp, isnan, log
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from mto_advisor.errors import InputError, RunError
 from mto_advisor.simulator.experiment.constant_tables import ConstantTable, constant_tables
@@ -82,12 +81,11 @@ class Trial(NamedTuple):
     def may_use(self, limits: Limits) -> tuple[float, float]:
         """The same, plus a standard error: of several trials, the best is likely to have been lucky."""
         deliveries, changes = self.used(limits)
-        if (seeds := len(self.outcomes)) < 2:
+        if len(self.outcomes) < 2:
             return deliveries, changes
-        errors = float(stdtrit(seeds - 1, 0.975))
         return (
-            deliveries + self.delivered_pct.margin / errors / (100 - limits.deliveries_pct),
-            changes + self.changes_per_day.margin / errors / limits.changes_per_day,
+            deliveries + self.delivered_pct.standard_error / (100 - limits.deliveries_pct),
+            changes + self.changes_per_day.standard_error / limits.changes_per_day,
         )
 
 

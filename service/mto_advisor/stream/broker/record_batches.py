@@ -39,7 +39,7 @@ class FetchedRecords:
     def __init__(self, data: bytes, aborted: Iterable[tuple[int, int]], offset: int) -> None:
         self.offset = offset  # where reading goes on
         self.exhausted = False
-        self._pieces = _pieces(data, aborted)
+        self._chunks = _chunks(data, aborted)
         self._waiting: list[Received] = []
         self._after_waiting = offset
 
@@ -48,26 +48,26 @@ class FetchedRecords:
         unpacked_bytes = 0
         while (room := max_records - len(taken)) and unpacked_bytes < _TAKE_BYTES:
             if not self._waiting:
-                piece = next(self._pieces, None)
-                if piece is None:
+                chunk = next(self._chunks, None)
+                if chunk is None:
                     self.exhausted = True
                     break
-                unpacked_bytes += piece.unpacked_bytes
+                unpacked_bytes += chunk.unpacked_bytes
                 # A fetch starts with a whole batch, even if the offset asked for is in its middle.
-                self._waiting = [record for record in piece.records if record.offset >= self.offset]
-                self._after_waiting = max(self.offset, piece.next_offset)
+                self._waiting = [record for record in chunk.records if record.offset >= self.offset]
+                self._after_waiting = max(self.offset, chunk.next_offset)
             taken += self._waiting[:room]
             del self._waiting[:room]
             self.offset = self._waiting[0].offset if self._waiting else self._after_waiting
         return taken
 
 
-def _pieces(data: bytes, aborted: Iterable[tuple[int, int]]) -> Iterator[_Chunk]:
+def _chunks(data: bytes, aborted: Iterable[tuple[int, int]]) -> Iterator[_Chunk]:
     aborts_ahead = sorted(aborted, key=lambda abort: abort[1], reverse=True)
     aborting: set[int] = set()
     for offset, version, raw in _batches(data):
         if version < 2:
-            yield _legacy_piece(offset, version, raw)
+            yield _legacy_chunk(offset, version, raw)
             continue
         batch = DefaultRecordBatch(raw)
         if not batch.validate_crc():
@@ -159,7 +159,7 @@ class _Fields:
         return self._data[self.position - length : self.position]
 
 
-def _legacy_piece(offset: int, version: int, raw: bytes) -> _Chunk:
+def _legacy_chunk(offset: int, version: int, raw: bytes) -> _Chunk:
     """Before Kafka 0.11, a batch was one message at its last offset, whose value held the others packed."""
     codec_at, key_at = 17, 26 if version else 18
     (key_bytes,) = struct.unpack_from(">i", raw, key_at)
