@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from mto_advisor.cli.findings import LanguageOption
+from mto_advisor.cli.findings import ENGLISH, LanguageOption
 from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, print_table, write_file
 from mto_advisor.cli.reading import hours, named_columns, tell
 from mto_advisor.cli.table_options import ColumnOption
 from mto_advisor.contract.config import DieselConfig
+from mto_advisor.language import Language
 from mto_advisor.offline.history.backtest import BacktestRow, backtest, summary
 from mto_advisor.offline.history.table import COLUMNS
 from mto_advisor.railway.configuration import named_files, read_railway
@@ -29,7 +30,7 @@ def command(
     ] = None,
     column: ColumnOption = None,
     report: ReportOption = None,
-    say: LanguageOption = "en",  # type: ignore[assignment]  # Typer would call a `Language`
+    say: LanguageOption = ENGLISH,
     as_json: JsonFlag = False,
 ) -> None:
     """Show each past day's advice, the driving time that it implies, and the diesel that it would save."""
@@ -47,21 +48,24 @@ def command(
     if as_json:
         print_json({"rows": [row._asdict() | {"date": row.date and row.date.isoformat()} for row in rows]})
         return
-    shown = [_cells(row) for row in rows]
+    shown = [_cells(row, say) for row in rows]
     headings = [heading for heading in shown[0] if any(cells[heading] for cells in shown)]
-    title = "MTO used and advised, times in hours" + (", litres saved a run" if "Saved" in headings else "")
+    title = say("MTO used and advised, times in hours", "MTO usado e recomendado, tempos em horas")
+    if any(row.saving_l is not None for row in rows):
+        title += say(", litres saved a run", ", litros economizados por passagem")
     print_table(title, headings, ([cells[heading] for heading in headings] for cells in shown), left=2)
-    print("\n".join(summary(rows)))
+    print("\n".join(summary(rows, say)))
 
 
-def _cells(row: BacktestRow) -> dict[str, str]:
+def _cells(row: BacktestRow, say: Language) -> dict[str, str]:
+    target = say("holds", "cumprida") if row.meets_target else say("missed", "perdida")
     return {
-        "Date": str(row.date or ""),
-        "Section": row.section or "",
-        "Used": f"{row.mto_used:g}",
-        "Advised": f"{row.mto:g}",
-        "Driven": f"{row.driving_time_h:.2f}",
-        "Implied": f"{row.estimated_time_h:.2f}",
-        "Target": {True: "holds", False: "missed", None: ""}[row.meets_target],
-        "Saved": "" if row.saving_l is None else f"{row.saving_l:.1f}",
+        say("Date", "Data"): "" if row.date is None else say.write(row.date),
+        say("Section", "Trecho"): row.section or "",
+        say("Used", "Usado"): say.write(row.mto_used, "g"),
+        say("Advised", "Recomendado"): say.write(row.mto, "g"),
+        say("Driven", "Realizado"): say.write(row.driving_time_h, ".2f"),
+        say("Implied", "Estimado"): say.write(row.estimated_time_h, ".2f"),
+        say("Target", "Meta"): "" if row.meets_target is None else target,
+        say("Saved", "Economia"): "" if row.saving_l is None else say.write(row.saving_l, ".1f"),
     }

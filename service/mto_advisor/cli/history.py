@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mto_advisor.cli.findings import LanguageOption
+from mto_advisor.cli.findings import ENGLISH, LanguageOption
 from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, print_table, warn, write_file
 from mto_advisor.cli.recordings import FeedOption, FilesArgument, SortFlag, read_records, sources
 from mto_advisor.errors import InputError
@@ -21,21 +21,24 @@ from mto_advisor.railway.corridor import Railway
 from mto_advisor.railway.files.writing import csv_text, refuse_overwriting
 
 # The table is too wide for a terminal, so it is shown in two parts.
-_SHOWN = {
-    "Inputs, as means for the day": {
-        "runs": "Runs",
-        "stops_per_train": "Stops",
-        "restrictions": "Restrictions",
-        "saturation_pct": "Port, %",
+_SHOWN: dict[str, dict[str, str]] = {
+    bilingual("Inputs, as means for the day", "Entradas, em médias do dia"): {
+        "runs": bilingual("Runs", "Passagens"),
+        "stops_per_train": bilingual("Stops", "Paradas"),
+        "restrictions": bilingual("Restrictions", "Restrições"),
+        "saturation_pct": bilingual("Port, %", "Porto, %"),
         "mto_used": "MTO",
     },
-    "Indicators: hours, km/h, and % of driving time close to the limit": {
-        "transit_time_h": "Transit",
-        "driving_time_h": "Driving",
-        "standing_time_h": "Stood",
-        "average_speed_kmh": "Mean",
-        "cruise_speed_kmh": "Cruise",
-        "adherence_pct": "Limit",
+    bilingual(
+        "Indicators: hours, km/h, and % of driving time close to the limit",
+        "Indicadores: horas, km/h e % do tempo de condução perto do limite",
+    ): {
+        "transit_time_h": bilingual("Transit", "Trânsito"),
+        "driving_time_h": bilingual("Driving", "Condução"),
+        "standing_time_h": bilingual("Stood", "Parado"),
+        "average_speed_kmh": bilingual("Mean", "Média"),
+        "cruise_speed_kmh": bilingual("Cruise", "Cruzeiro"),
+        "adherence_pct": bilingual("Limit", "Limite"),
     },
 }
 
@@ -62,7 +65,7 @@ def command(
     last: Annotated[datetime | None, _day_option("--to", "The last day.")] = None,
     output: Annotated[Path | None, typer.Option(metavar="OUT.csv", help="Also write the table here.")] = None,
     report: ReportOption = None,
-    say: LanguageOption = "en",  # type: ignore[assignment]  # Typer would call a `Language`
+    say: LanguageOption = ENGLISH,
     as_json: JsonFlag = False,
 ) -> None:
     """Build the daily table for calibrate and backtest, with the indicators. Redirected output is CSV.
@@ -96,7 +99,7 @@ def command(
     if as_json:
         print_json({"rows": rows, **summary})
     elif sys.stdout.isatty() or output is not None:
-        _print_tables(rows)
+        _print_tables(rows, say)
     else:
         sys.stdout.write(text)
 
@@ -129,17 +132,18 @@ def _write_report(
     return {"period": period_json(recorder.period)}
 
 
-def _print_tables(rows: list[dict[str, Value]]) -> None:
+def _print_tables(rows: list[dict[str, Value]], say: Language) -> None:
     several = len({row["corridor"] for row in rows}) > 1
     places = [f"{row['corridor']}/{row['section']}" if several else str(row["section"]) for row in rows]
     for title, columns in _SHOWN.items():
         cells = (
-            [str(row["date"]), place, *(_figure(name, row[name]) for name in columns)]
+            [str(row["date"]), place, *(_figure(name, row[name], say) for name in columns)]
             for row, place in zip(rows, places, strict=True)
         )
-        print_table(title, ["Date", "Section", *columns.values()], cells, left=2)
+        headings = [say("Date", "Data"), say("Section", "Trecho"), *map(say.write, columns.values())]
+        print_table(say.write(title), headings, cells, left=2)
 
 
-def _figure(name: str, value: Value) -> str:
+def _figure(name: str, value: Value, say: Language) -> str:
     decimals = 0 if name == "runs" else 1 if name.endswith(("_pct", "_kmh")) else 2
-    return "" if value is None else f"{value:.{decimals}f}"
+    return "" if value is None else say.write(value, f".{decimals}f")

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from mto_advisor.cli.findings import LanguageOption, print_findings
+from mto_advisor.cli.findings import ENGLISH, LanguageOption, print_findings
 from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, progress, write_file
 from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
@@ -43,7 +43,7 @@ def command(
     port_count_only: CountOnlyFlag = False,
     as_json: JsonFlag = False,
     report: ReportOption = None,
-    say: LanguageOption = "en",  # type: ignore[assignment]
+    say: LanguageOption = ENGLISH,
 ) -> None:
     """Compare ways of choosing the MTO on a simulated railway, all on the same random draws."""
     conditions = chosen_scenario(scenario, port_count_only)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mto_advisor.cli.findings import LanguageOption, number, print_findings
+from mto_advisor.cli.findings import ENGLISH, LanguageOption, number, print_findings
 from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, progress, write_file
 from mto_advisor.cli.simulate import (
     ConfigOption,
@@ -35,7 +35,7 @@ def command(
     port_count_only: CountOnlyFlag = False,
     as_json: JsonFlag = False,
     report: ReportOption = None,
-    say: LanguageOption = "en",  # type: ignore[assignment]
+    say: LanguageOption = ENGLISH,
 ) -> None:
     """Find the price of time and the cost of a change that save most diesel within your limits.
 

@@ -1,4 +1,5 @@
 import json
+import re
 from datetime import date, timedelta
 
 import pytest
@@ -47,6 +48,12 @@ def rows(mto, *arguments):
     done = mto("backtest", *arguments, "--json")
     assert done.code == 0, done.err
     return json.loads(done.out)["rows"]
+
+
+def test_the_terminal_speaks_the_language_asked_for(mto, save):
+    shown = mto("backtest", save("days.csv", PUBLISHED), "--target-h", 18, "--language", "pt").out
+    assert re.search(r"01/03/2024 +Seção 2 +0,5 +1 +17,30 .* cumprida", shown)
+    assert "A meta é cumprida em 3 de 3 linhas com a recomendação, e em 2 no realizado." in shown
 
 
 @pytest.mark.parametrize("name", SAME_DAYS)

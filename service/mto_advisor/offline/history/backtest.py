@@ -1,7 +1,7 @@
 """What the rule base would have advised on past days, and what that would have cost and saved."""
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from mto_advisor.contract.levels import allowance
 from mto_advisor.contract.policy_config import PolicyConfig
 from mto_advisor.errors import InputError
 from mto_advisor.fuzzy.inference import RuleBase, rule_base
-from mto_advisor.language import bilingual
+from mto_advisor.language import Language, bilingual
 from mto_advisor.offline.history.section_fuel import Diesel
 from mto_advisor.offline.history.table import Day, read_history
 from mto_advisor.railway.corridor import Corridor, Railway
@@ -171,18 +171,31 @@ def _outside_published_sets(days: list[Day]) -> Iterable[str]:
             )
 
 
-def summary(rows: list[BacktestRow]) -> list[str]:
+def summary(rows: list[BacktestRow], say: Language) -> Iterator[str]:
     """Set the advice beside what was done."""
-    used_h, advised_h = fmean(r.driving_time_h for r in rows), fmean(r.estimated_time_h for r in rows)
-    lines = [f"Mean driving time: {advised_h:.2f} h with the advice, {used_h:.2f} h as run."]
+    yield say(
+        "Mean driving time: {advised_h:.2f} h with the advice, {used_h:.2f} h as run.",
+        "Tempo médio de condução: {advised_h:.2f} h com a recomendação, {used_h:.2f} h no realizado.",
+        advised_h=fmean(row.estimated_time_h for row in rows),
+        used_h=fmean(row.driving_time_h for row in rows),
+    )
     if judged := [row for row in rows if row.target_h is not None]:
-        advised = sum(bool(row.meets_target) for row in judged)
-        as_run = sum(row.driving_time_h <= (row.target_h or 0) for row in judged)
-        lines.append(f"The target holds in {advised} of {len(judged)} rows with the advice, {as_run} as run.")
+        yield say(
+            "The target holds in {advised} of {rows} rows with the advice, {as_run} as run.",
+            "A meta é cumprida em {advised} de {rows} linhas com a recomendação, e em {as_run} no realizado.",
+            advised=sum(bool(row.meets_target) for row in judged),
+            rows=len(judged),
+            as_run=sum(row.driving_time_h <= (row.target_h or 0) for row in judged),
+        )
     if priced := [(row.saving_l, row.runs) for row in rows if row.saving_l is not None]:
         counted = all(runs is not None for _, runs in priced)
         total_l = sum(saving_l * (runs if counted and runs is not None else 1) for saving_l, runs in priced)
-        basis = "all the runs" if counted else "one run in each row"
-        more_or_less = "less" if total_l >= 0 else "more"
-        lines.append(f"Estimated diesel: {abs(total_l):,.0f} L {more_or_less} with the advice, over {basis}.")
-    return lines
+        yield say(
+            "Estimated diesel: {litres:,.0f} L {change} with the advice, over {basis}.",
+            "Diesel estimado: {litres:,.0f} L a {change} com a recomendação, em {basis}.",
+            litres=abs(total_l),
+            change=say("less", "menos") if total_l >= 0 else say("more", "mais"),
+            basis=say("all the runs", "todas as passagens")
+            if counted
+            else say("one run in each row", "uma passagem por linha"),
+        )
