@@ -21,8 +21,8 @@ SPEED = 180  # simulated seconds to a real one
 # A frame of the fast clock must be short enough that no train turns stale within it.
 FRAME_S = 0.25
 # Picked for the show: on the demo corridor the port now fills within half a minute, and then drains.
-_SEED = 9
-_WARM_UP_S = 99 * HOUR
+_SEED = 22
+_WARM_UP_S = 71 * HOUR
 
 
 def real_time() -> datetime:
