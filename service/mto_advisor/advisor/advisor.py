@@ -1,7 +1,7 @@
 """One corridor's advisor: the same events always give the same advice."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from mto_advisor.advisor.forecast import traffic
@@ -9,6 +9,7 @@ from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.dispatcher_inputs import FAR_AHEAD_S
 from mto_advisor.advisor.forecast.eta import TrainForecast, start_of
 from mto_advisor.advisor.forecast.reach import decision_period
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.ingest.validate import check_place
 from mto_advisor.advisor.output import change_entries
 from mto_advisor.advisor.output.settings_table import SettingsTable
@@ -224,10 +225,12 @@ class Advisor:
             index, start = corridor.section_index[trip.section], start_of(trip, conditions)
             forecast = TrainForecast(conditions, conditions.itinerary_of(trip), index, start, state.now_s)
             if not trip.arrived and (arrival := traffic.port_arrival(forecast)) != trip.port_arrival:
-                trip = trip.with_fields(port_arrival=arrival)
+                trip = replace(trip, port_arrival=arrival)
                 state.trips.put(train_id, trip)
             forecasts.append((trip, forecast))
-        moved = sum(traffic.has_moved(*change, derived.listed) for change in state.changed_trips())
+        moved = 0
+        for train_id, before in state.trips.before.items():
+            moved += traffic.has_moved(before, state.trips.rows.get(train_id), derived.listed)
         period = decision_period(corridor, state.traffic.value.time_s)
         if pending.traffic_is_due(state, moved, work.all_trains or bool(period and state.now_s >= period[1])):
             state.traffic.set(traffic.list_traffic(conditions))

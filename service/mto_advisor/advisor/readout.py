@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from mto_advisor.advisor.advisor import Advisor
@@ -10,6 +9,7 @@ from mto_advisor.advisor.forecast.active_restrictions import on_main_track
 from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.eta import TrainForecast, start_of
 from mto_advisor.advisor.forecast.port_queue import port_queue
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.ingest.validate import admit
 from mto_advisor.advisor.state.codec import decode, encode
 from mto_advisor.advisor.state.records import CycleRecord, PendingRecord, SettingRecord, Trip
@@ -193,7 +193,7 @@ class Readout:
         if trip is None or trip.section not in self.corridor.section_index:
             return None
         plan = _forecast(trip, CorridorConditions(self.corridor, state, planner)).leg.plan
-        return None if plan is None else plan.profile(*trip.tracking.good[1:], mto)
+        return None if plan is None else plan.profile(trip.position_m, trip.tracking.good.speed_mps, mto)
 
     def what_if(self, events: Sequence[InputEvent], planner: Planner) -> tuple[Supposition, Supposition]:
         """Run the whole policy without and then with these events, on copies. Nothing stored changes.
@@ -202,9 +202,9 @@ class Readout:
         """
         stored = self._readable()
         # An advisor sends only what has changed. With these pieces, it has still to send every section.
-        stored["pending"] = encode("pending", PendingRecord(held_back=True))
+        stored["pending"] = encode(PendingRecord(held_back=True))
         for key in stored.keys() & self._pieces.get("section", {}).keys():
-            stored[key] = encode("section", replace(self._record("section", key), sent=""))
+            stored[key] = encode(replace(self._record("section", key), sent=""))
         return _suppose(self.corridor, stored, (), planner), _suppose(self.corridor, stored, events, planner)
 
     def _all(self, kind: str) -> list[Any]:

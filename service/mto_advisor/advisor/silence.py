@@ -4,6 +4,7 @@ import heapq
 import math
 
 from mto_advisor.advisor.forecast.conditions import CorridorConditions
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.records import Trip
 from mto_advisor.advisor.step import Learnt
 from mto_advisor.advisor.trips import TripKeeper
@@ -60,9 +61,9 @@ class SilenceWatch:
 
     def _next_stage(self, trip: Trip, learnt: Learnt) -> Trip:
         if not trip.stale:
-            return trip.with_fields(stale=True)
+            return replace(trip, stale=True)
         if trip.due_out_s is not None and not trip.overdue:
-            return trip.with_fields(overdue=True)
+            return replace(trip, overdue=True)
         arrived = self._keeper.presume_arrival(trip, learnt)
         assert arrived is not None, "nothing else falls due"
         return arrived

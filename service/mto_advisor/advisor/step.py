@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from mto_advisor.advisor.forecast.calibration import EtaScore
 from mto_advisor.advisor.forecast.section_runs import CompletedRun
+from mto_advisor.advisor.frozen import Frozen
 from mto_advisor.advisor.ingest.fixes import Doubt
 from mto_advisor.advisor.state.upsert import Outcome
 from mto_advisor.contract.advice import Advice, Withdrawal
@@ -14,7 +14,7 @@ from mto_advisor.contract.changes import ChangeEntry
 __all__ = ["CompletedRun", "Doubt", "EtaScore", "Learnt", "Outcome", "Step"]
 
 
-class Step(NamedTuple):
+class Step(Frozen, frozen=True):
     outcome: Outcome
     advice: Sequence[Advice | Withdrawal] = ()
     runs: Sequence[tuple[str, CompletedRun]] = ()  # the section runs that it completed

@@ -6,6 +6,7 @@ from mto_advisor.advisor.forecast import calibration
 from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.fuel_counter import read_counter
 from mto_advisor.advisor.forecast.section_runs import Piece, advance, begin_run, complete
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.ingest.device_clock import clock_offset_s
 from mto_advisor.advisor.ingest.fixes import Fix, Tracking
 from mto_advisor.advisor.ingest.tracking import Followed, Tracker, is_news
@@ -115,7 +116,7 @@ class TripKeeper:
         if not before.arrived or followed.tracking.doubt is not None:
             return followed
         if followed.restart is not None:
-            return followed._replace(restart="new_trip")
+            return replace(followed, restart="new_trip")
         left_the_yard = abs(
             fix.position_m - before.run.reached_m
         ) >= _SAME_YARD_M and not self.is_near_the_end(before)
@@ -142,7 +143,7 @@ class TripKeeper:
         if known.arrived or restarts or not tracking.moved:
             pieces, counter = [begin_run(conditions, itinerary, known.id, tracking.settled)], None
             if known.arrived:
-                pieces = [pieces[0]._replace(run=known.run)]
+                pieces = [replace(pieces[0], run=known.run)]
         elif followed.movement is None:
             pieces = [Piece(itinerary.leg(self._corridor.section_index[known.section]), known.run, 0.0, None)]
         else:
@@ -155,7 +156,8 @@ class TripKeeper:
         last = pieces[-1]
         stays = not restarts and last.leg.id == known.section
         late = now_s - tracking.latest.time_s >= self._corridor.policy.train_stale_min * MINUTE
-        return known.with_fields(
+        return replace(
+            known,
             tracking=tracking,
             heard_s=now_s,
             section=last.leg.id,
@@ -194,7 +196,8 @@ class TripKeeper:
     def _arrive(self, trip: Trip, learnt: Learnt, was_running: bool) -> Trip:
         conditions, state = self._conditions, self._state
         leg = conditions.itinerary_of(trip).leg(self._corridor.section_index[trip.section])
-        time_s, position_m, speed_mps = trip.tracking.good
+        good = trip.tracking.good
+        time_s, position_m, speed_mps = good.time_s, good.position_m, good.speed_mps
         left = conditions.costs_ahead(trip.id, leg, position_m, speed_mps)
         there_s = time_s + left.time_s[0] if left is not None and self.is_near_the_end(trip) else None
         self._learn(trip, Piece(leg, trip.run, 0.0, there_s), time_s, learnt)
@@ -205,7 +208,7 @@ class TripKeeper:
                 port_cycle.after_arrival(state.cycle.value, trip, state.port.stored, self._corridor)
             )
         run = OpenSectionRun(position_m)
-        return trip.with_fields(arrived=True, run=run, port_arrival=None, exit_etas=(), destination_etas=())
+        return replace(trip, arrived=True, run=run, port_arrival=None, exit_etas=(), destination_etas=())
 
     def _learn(self, trip: Trip, piece: Piece, ended_s: float, learnt: Learnt) -> None:
         state, section = self._state, piece.leg.id

@@ -1,12 +1,12 @@
 """A row follows everything that it rests on, and its reasons are true when they are sent."""
 
-from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mto_advisor.advisor.forecast.conditions import CorridorConditions
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.output.settings_table import SettingsTable
 from mto_advisor.advisor.policy.train_level import TrainPolicy
 from mto_advisor.advisor.state.store import StateStore

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import asdict, astuple
 
 from mto_advisor.advisor.output.settings_table import SettingsTable
 from mto_advisor.advisor.state.codec import decode
@@ -173,8 +174,8 @@ def test_state_in_format_version_1_opens_whole():
     for key in pieces.keys() - {"train/T1"}:
         assert holds(opened[key], pieces[key] | {"version": 2})
     trip = decode("train/T1", centre.advisor.snapshot()["train/T1"])
-    assert holds(trip.run._asdict(), pieces["train/T1"]["progress"])
-    assert (trip.direction, trip.tracking.good, trip.last_advice.mto) == (
+    assert holds(asdict(trip.run), pieces["train/T1"]["progress"])
+    assert (trip.direction, astuple(trip.tracking.good), trip.last_advice.mto) == (
         "to_port",
         (1772432400, 43000, 20),
         4,

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from itertools import chain
 from operator import attrgetter
 
 import numpy as np
 
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.records import RestrictionRecord
 from mto_advisor.contract.fields import DIRECTIONS, Direction
 from mto_advisor.railway.corridor import Corridor

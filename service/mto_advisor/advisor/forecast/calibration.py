@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mto_advisor.advisor.frozen import Frozen
 from mto_advisor.advisor.state.records import CalibrationRecord, EtaTarget, FuelRatio, GivenEta
 from mto_advisor.contract.fields import Direction
 
@@ -17,6 +18,14 @@ _RUNS_AS_PLANNED = 2.0  # the plan's own litres weigh as much as this many runs
 _BELIEVABLE_RATIOS = 0.4, 2.5
 
 
+class Eta(Frozen, frozen=True):
+    """Eight arrivals in ten fall between `early_s` and `late_s`."""
+
+    time_s: float
+    early_s: float
+    late_s: float
+
+
 class EtaScore(NamedTuple):
     """An ETA against what happened."""
 
@@ -26,9 +35,7 @@ class EtaScore(NamedTuple):
     within_range: bool
 
 
-def keep_for_scoring(
-    kept: tuple[GivenEta, ...], given_s: float, eta: tuple[float, float, float] | None
-) -> tuple[GivenEta, ...]:
+def keep_for_scoring(kept: tuple[GivenEta, ...], given_s: float, eta: Eta | None) -> tuple[GivenEta, ...]:
     """Keep a few of a train's ETAs, evenly spaced, so that each lead time is scored."""
     if eta is None:
         return kept
@@ -36,7 +43,10 @@ def keep_for_scoring(
         apart_s = max((kept[0].eta_s - kept[0].time_s) / _ETAS_A_RUN, _LEAST_APART_S)
         if given_s - kept[-1].time_s < apart_s or len(kept) >= _MOST_ETAS:
             return kept
-    return (*kept, GivenEta(*(float(round(time_s)) for time_s in (given_s, *eta))))
+    return (
+        *kept,
+        GivenEta(*(float(round(time_s)) for time_s in (given_s, eta.time_s, eta.early_s, eta.late_s))),
+    )
 
 
 def range_factors(record: CalibrationRecord, target: EtaTarget, direction: Direction) -> tuple[float, float]:

@@ -36,10 +36,12 @@ class CorridorConditions:
         self.due_s = -math.inf  # when the clock alone will next change something
         self.statistics: list[SectionStatistics] = []
         self.port_is_fresh = False
+        self._changes = -1
         self._seen: dict[str, object] = {}
         self._plans: dict[_Kind, TrainPlans] = {}
         self._itineraries: dict[_Kind, Itinerary] = {}
         self._totals: dict[tuple[str, tuple[Leg, ...]], RemainingTotals | None] = {}
+        self._ways_back: dict[str, tuple[Itinerary, RemainingTotals] | None] = {}
         self._paces: dict[tuple[int, str, Direction], float] = {}
         self._last_costs: dict[str, tuple[object, float, float, LevelCosts | None]] = {}
         self._queue: tuple[object, PortQueue | None] | None = None
@@ -47,17 +49,14 @@ class CorridorConditions:
 
     def refresh(self) -> None:
         state, now_s = self.state, self.state.now_s
-        tables = (
-            state.restrictions,
-            state.overrides,
-            state.settings,
-            state.runs,
-            state.port,
-            state.calibration,
-        )
-        if not self._is_new("any", [table.version for table in tables]) and now_s < self.due_s:
+        # Versions only rise, so their sum tells whether any has.
+        changes = state.restrictions.version + state.overrides.version + state.settings.version
+        changes += state.runs.version + state.port.version + state.calibration.version
+        if changes == self._changes and now_s < self.due_s:
             return
+        self._changes = changes
         self.version += 1
+        self._ways_back.clear()
         if self._is_new("restrictions", state.restrictions.version) or now_s >= self.restrictions.due_s:
             records = state.restrictions.rows.values()
             self.restrictions: ActiveRestrictions = ActiveRestrictions(self.corridor, records, now_s)
@@ -104,7 +103,7 @@ class CorridorConditions:
         return itinerary
 
     def itinerary_of(self, trip: Trip) -> Itinerary:
-        return self.itinerary(*_kind(trip))
+        return self._itineraries.get(kind := _kind(trip)) or self.itinerary(*kind)
 
     def prepare(self, trips: Iterable[Trip]) -> None:
         """Solve side by side the plans that the table and these trains are about to need."""
@@ -144,6 +143,17 @@ class CorridorConditions:
                 [self.applied.of_row(leg.id, train_type, direction) for leg in legs],
             )
         return self._totals[key]
+
+    def way_back(self, train_type: str) -> tuple[Itinerary, RemainingTotals] | None:
+        """Return the trip to the port of a train that goes out as this type: as that, or the heaviest."""
+        if train_type not in self._ways_back:
+            types = self.corridor.train_types
+            inbound = [name for name in types if self.corridor.usually_runs(name, "to_port")]
+            heaviest = max(inbound, key=lambda name: types[name].mass_kg, default=train_type)
+            itinerary = self.itinerary(train_type if train_type in inbound else heaviest, "to_port")
+            totals = self.totals(itinerary, itinerary.legs)
+            self._ways_back[train_type] = None if totals is None else (itinerary, totals)
+        return self._ways_back[train_type]
 
     def usual_pace(self, index: int, train_type: str, direction: Direction) -> float:
         """Go by the section's runs or, while it has none, by the corridor's."""
@@ -199,4 +209,4 @@ class CorridorConditions:
 
 
 def _kind(trip: Trip) -> _Kind:
-    return trip.train_type, trip.direction, trip.planned_mass_kg, trip.length_m
+    return trip.train_type, trip.tracking.direction, trip.planned_mass_kg, trip.length_m

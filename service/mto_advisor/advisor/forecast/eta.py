@@ -5,14 +5,14 @@ An ETA is the plan, scaled by the train's pace, plus the standing that past trai
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from mto_advisor.advisor.forecast.blockages import leave_past_blockages
-from mto_advisor.advisor.forecast.calibration import range_factors
+from mto_advisor.advisor.forecast.calibration import Eta, range_factors
 from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.itinerary import Itinerary, Leg
 from mto_advisor.advisor.forecast.learnt_delay import SAME_YARD_M
 from mto_advisor.advisor.forecast.remaining import RemainingTotals
+from mto_advisor.advisor.frozen import Frozen
 from mto_advisor.advisor.ingest.fixes import Stop
 from mto_advisor.advisor.ingest.stop_detection import is_standing
 from mto_advisor.advisor.state.records import EtaTarget, OwnPace, Trip
@@ -35,15 +35,7 @@ _STANDS_ON_S = 10 * MINUTE  # a standing train may stand on for this long, or fo
 _PACE_SPREAD = 0.03  # one standard deviation of the running time to the destination
 
 
-class Eta(NamedTuple):
-    """Eight arrivals in ten fall between `early_s` and `late_s`."""
-
-    time_s: float
-    early_s: float
-    late_s: float
-
-
-class Etas(NamedTuple):
+class Etas(Frozen, frozen=True):
     """None is what cannot be known, and `flag` says why."""
 
     exit: Eta | None = None
@@ -53,7 +45,7 @@ class Etas(NamedTuple):
     flag: Flag | None = None
 
 
-class Start(NamedTuple):
+class Start(Frozen, frozen=True):
     """Where and when a forecast begins."""
 
     time_s: float
@@ -68,8 +60,8 @@ class Start(NamedTuple):
 
 def start_of(trip: Trip, conditions: CorridorConditions) -> Start:
     tracking, policy = trip.tracking, conditions.corridor.policy
-    time_s, position_m, speed_mps = tracking.good
-    stop = tracking.stop
+    good, stop = tracking.good, tracking.stop
+    time_s, position_m, speed_mps = good.time_s, good.position_m, good.speed_mps
     if stop is not None and abs(position_m - stop.position_m) > SAME_YARD_M:
         stop = None
     # Many devices are silent at rest, so a slow train that falls silent is taken to be standing still.
@@ -100,7 +92,7 @@ class TrainForecast:
         self.applied_mto = conditions.applied.of_row(leg.id, train_type, direction)
         self.delay = delay = conditions.statistics[index].delay(direction)
         usual = conditions.usual_pace(index, train_type, direction)
-        driving_s, planned_s, _ = start.pace
+        driving_s, planned_s = start.pace.driving_s, start.pace.planned_s
         own = (driving_s + _USUAL_PACE_WEIGHT_S * usual) / max(planned_s + _USUAL_PACE_WEIGHT_S, 1.0)
         self.pace = min(max(own, _PACES[0]), _PACES[1])
         self._later_pace = _PACE_CARRIES * (self.pace - usual)  # added to each later section's usual one
@@ -125,28 +117,30 @@ class TrainForecast:
             return Etas(flag="unknown_train_type" if self.leg.plan is None else "stalls")
         level = level_index(mto if self.applied_mto is None else self.applied_mto)
         running_s = self.pace * self.costs.time_s[level]
-        free_s = self.start.time_s + running_s + self._extra_s
-        try:
-            exit_s = self._leave(self.leg, level, self.pace, self.start.position_m, self.start.time_s, free_s)
-        except RunError:
-            return Etas(flag="stalls")
+        exit_s = free_s = self.start.time_s + running_s + self._extra_s
+        if blockages := self.itinerary.restrictions.blockages:
+            try:
+                exit_s = leave_past_blockages(
+                    blockages, self.leg, level, self.pace, self.start.position_m, self.start.time_s, free_s
+                )
+            except RunError:
+                return Etas(flag="stalls")
         if exit_s == math.inf:
             return Etas(blocked=True, flag="line_blocked")
         standing, runs = self._standing, len(self.delay.runs)
         stands_on_s = 0.0 if self.start.stop is None else max(_STANDS_ON_S, self.start.stop.standing_s)
         less_s2, more_s2 = standing.less_s**2 + self._rest_s**2, standing.more_s**2 + stands_on_s**2
         at_exit = self._ranged("section_exit", exit_s, running_s, less_s2, more_s2, runs)
-        etas = Etas(at_exit, None, free_s - self.start.time_s - self.costs.time_s[level], exit_s > free_s)
+        delay_s, blocked = free_s - self.start.time_s - self.costs.time_s[level], exit_s > free_s
         if self.leg.is_last:
-            return Etas(at_exit, at_exit, *etas[2:])
-        arrival_s = None if self.totals is None else self._arrival_s(self.totals, exit_s, later_levels)
-        if self.totals is None or arrival_s is None or arrival_s == math.inf:
-            return etas._replace(flag="stalls" if arrival_s is None else "line_blocked")
+            return Etas(at_exit, at_exit, delay_s, blocked)
         totals = self.totals
+        arrival_s = None if totals is None else self._arrival_s(totals, exit_s, later_levels)
+        if totals is None or arrival_s is None or arrival_s == math.inf:
+            return Etas(at_exit, None, delay_s, blocked, "stalls" if arrival_s is None else "line_blocked")
         spreads = running_s + totals.planned_s, less_s2 + totals.less_s2, more_s2 + totals.more_s2
-        return Etas(
-            at_exit, self._ranged("destination", arrival_s, *spreads, min(runs, totals.runs)), *etas[2:]
-        )
+        at_destination = self._ranged("destination", arrival_s, *spreads, min(runs, totals.runs))
+        return Etas(at_exit, at_destination, delay_s, blocked)
 
     def arrival(self) -> tuple[float, float, float] | None:
         """Return the arrival at MTO 0.5, that at the levels keyed in, and their standard deviation."""
@@ -192,32 +186,30 @@ class TrainForecast:
         if totals is None or exit_s + 2 * totals.fastest_s < itinerary.restrictions.next_change_s:
             return later
         legs = []
-        for leg, times_s, _, pace, standing_s, applied in totals.legs:
-            index, entry_s = level if applied is None else applied, exit_s
-            exit_s = entry_s + pace * times_s[index] + standing_s
-            legs.append(itinerary.leg_as_met(leg, leg.entry_m, entry_s, exit_s, now_s))
+        for each in totals.legs:
+            index, entry_s = level if each.applied is None else each.applied, exit_s
+            exit_s = entry_s + each.pace * each.time_s[index] + each.standing_s
+            legs.append(itinerary.leg_as_met(each.leg, each.leg.entry_m, entry_s, exit_s, now_s))
             if (whole := legs[-1].whole) is not None:
-                exit_s += pace * (whole.time_s[index] - times_s[index])
+                exit_s += each.pace * (whole.time_s[index] - each.time_s[index])
         return tuple(legs)
 
     def _arrival_s(self, totals: RemainingTotals, time_s: float, levels: Sequence[int]) -> float | None:
         """Return None if it stalls on the way, and infinity behind a blockage that has no end."""
-        for (leg, times_s, _, usual, standing_s, applied), advised in zip(totals.legs, levels, strict=True):
-            level, pace = advised if applied is None else applied, usual + self._later_pace
-            try:
-                time_s = self._leave(
-                    leg, level, pace, leg.entry_m, time_s, time_s + pace * times_s[level] + standing_s
-                )
-            except RunError:
-                return None
-            if time_s == math.inf:
-                break
+        blockages = self.itinerary.restrictions.blockages
+        for each, advised in zip(totals.legs, levels, strict=True):
+            level, pace = advised if each.applied is None else each.applied, each.pace + self._later_pace
+            entry_s, time_s = time_s, time_s + pace * each.time_s[level] + each.standing_s
+            if blockages:
+                try:
+                    time_s = leave_past_blockages(
+                        blockages, each.leg, level, pace, each.leg.entry_m, entry_s, time_s
+                    )
+                except RunError:
+                    return None
+                if time_s == math.inf:
+                    break
         return time_s
-
-    def _leave(self, leg: Leg, level: int, pace: float, from_m: float, time_s: float, exit_s: float) -> float:
-        if blockages := self.itinerary.restrictions.blockages:
-            return leave_past_blockages(blockages, leg, level, pace, from_m, time_s, exit_s)
-        return exit_s
 
     def _ranged(
         self, target: EtaTarget, time_s: float, running_s: float, less_s2: float, more_s2: float, runs: int

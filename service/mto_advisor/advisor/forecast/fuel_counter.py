@@ -1,6 +1,7 @@
 """Reads a train's fuel counter into its runs. A counter that is reset or stalls spoils only those runs."""
 
 from mto_advisor.advisor.forecast.section_runs import Piece
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.records import FuelCounter
 
 # A counter may be coarse. It has stalled if it does not move while this much should have been burnt.
@@ -24,7 +25,7 @@ def read_counter(
         weights = [max(litres, 1e-9) for litres in planned_l]
         shares_l = [burnt_l * weight / sum(weights) for weight in weights]
         return FuelCounter(reading_l, 0.0), list(map(_metered, pieces, shares_l, planned_l))
-    spoilt = [piece._replace(run=piece.run._replace(measured_l=None)) for piece in pieces]
+    spoilt = [replace(piece, run=replace(piece.run, measured_l=None)) for piece in pieces]
     return FuelCounter(reading_l, total_l if reading_l == counter.reading_l else 0.0), spoilt
 
 
@@ -32,6 +33,6 @@ def _metered(piece: Piece, burnt_l: float, planned_l: float) -> Piece:
     run = piece.run
     if run.measured_l is None:
         return piece
-    return piece._replace(
-        run=run._replace(measured_l=run.measured_l + burnt_l, metered_l=run.metered_l + planned_l)
+    return replace(
+        piece, run=replace(run, measured_l=run.measured_l + burnt_l, metered_l=run.metered_l + planned_l)
     )

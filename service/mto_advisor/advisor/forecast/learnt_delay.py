@@ -3,10 +3,10 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from statistics import fmean, median
-from typing import NamedTuple
 
 import numpy as np
 
+from mto_advisor.advisor.frozen import Frozen
 from mto_advisor.advisor.ingest.fixes import Stop
 from mto_advisor.advisor.state.records import SectionRun
 from mto_advisor.units import HOUR, MINUTE
@@ -19,7 +19,7 @@ SAME_YARD_M = 1000.0
 _STANDS_IF_UNKNOWN = 10  # standing whose places are not known is spread evenly
 
 
-class Standing(NamedTuple):
+class Standing(Frozen, frozen=True):
     """The standing that past runs had between a place and the exit."""
 
     usual_s: float = 0.0  # the median
@@ -41,14 +41,11 @@ class LearntDelay:
         self._lasted_s = sorted(stand.standing_s for stand in self._stands)
         self._places_m = sorted({sign * stand.position_m for stand in self._stands})
         self._table = self._tabulate(stands)
+        self.standing = self._table[0]
 
     def standing_after(self, position_m: float) -> Standing:
         """A train that is past a place has nothing more to fear from it."""
-        return Standing(*self._table[bisect_right(self._places_m, self._sign * position_m)])
-
-    @property
-    def standing(self) -> Standing:
-        return Standing(*self._table[0])
+        return self._table[bisect_right(self._places_m, self._sign * position_m)]
 
     def rest_of(self, stop: Stop) -> float:
         """Return how much longer a standing train will stand, by the stands that lasted as long or longer."""
@@ -60,10 +57,10 @@ class LearntDelay:
             return median(longer_s) - stood_s
         return median(_capped([lasted_s - stood_s for lasted_s in longer_s])) if longer_s else 0.0
 
-    def _tabulate(self, stands: Sequence[Sequence[Stop]]) -> list[list[float]]:
-        """A row of `Standing` for before each place, and one for after the last."""
+    def _tabulate(self, stands: Sequence[Sequence[Stop]]) -> list[Standing]:
+        """Return the standing that is to come before each place, and after the last."""
         if not self._places_m:
-            return [list(Standing())]
+            return [Standing()]
         column = {place_m: index for index, place_m in enumerate(self._places_m)}
         at_place_s = np.zeros((len(stands), len(column) + 1))
         for row, of_run in enumerate(stands):
@@ -79,10 +76,8 @@ class LearntDelay:
         ahead_s = np.minimum(ahead_s, 3 * usual_s + HOUR)
         less_s = np.maximum(usual_s - low_s, 0.0) if last > 2 else usual_s
         more_s = np.minimum(high_s, 3 * usual_s + HOUR) - usual_s
-        table: list[list[float]] = np.transpose(
-            [usual_s, ahead_s.mean(axis=0), less_s, more_s, ahead_s.std(axis=0)]
-        ).tolist()
-        return table
+        columns = usual_s, ahead_s.mean(axis=0), less_s, more_s, ahead_s.std(axis=0)
+        return list(map(Standing, *(column.tolist() for column in columns)))
 
 
 def usual_pace(runs: Sequence[SectionRun], train_type: str) -> float | None:

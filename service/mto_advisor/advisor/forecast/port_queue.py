@@ -15,6 +15,7 @@ from zlib import crc32
 
 import numpy as np
 
+from mto_advisor.advisor.frozen import Frozen
 from mto_advisor.advisor.state.port_cycle import trains_in_port, trains_waiting
 from mto_advisor.advisor.state.records import CycleRecord, PortArrival, PortHabits, PortRecord, TrafficRecord
 from mto_advisor.jit import brief_kernel
@@ -36,7 +37,7 @@ _ASSUMED = PortHabits(watched_s=4 * DAY, outage_s=4 * HOUR, outages=1.0)
 _ALONE = np.ones(FUTURES)  # the weight of a train that none waits behind
 
 
-class QueuePlace(NamedTuple):
+class QueuePlace(Frozen, frozen=True):
     """A train's place in the queue."""
 
     turn_s: float  # when the port will be free for it, if all goes as expected

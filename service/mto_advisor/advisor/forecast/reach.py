@@ -8,7 +8,7 @@ import numpy as np
 from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.itinerary import Itinerary, Leg
 from mto_advisor.advisor.forecast.section_statistics import day_around
-from mto_advisor.advisor.forecast.traffic import unrun_m, usual_loading_s, way_back
+from mto_advisor.advisor.forecast.traffic import unrun_m, usual_loading_s
 from mto_advisor.advisor.state.records import ListedTrain
 from mto_advisor.contract.fields import Direction
 from mto_advisor.railway.corridor import Corridor
@@ -57,7 +57,7 @@ def _reach(conditions: CorridorConditions, itinerary: Itinerary, trains: list[Li
         return None
     traffic, back = conditions.state.traffic.value, None
     if itinerary.direction == "from_port" and conditions.corridor.config.port_service_min is not None:
-        back = way_back(conditions, itinerary.train_type)
+        back = conditions.way_back(itinerary.train_type)
         legs += [(back[0], leg) for leg in back[0].legs] if back else []
     entry_m, exit_m, legs_s = np.array(
         [

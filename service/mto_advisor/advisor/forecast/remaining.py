@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from mto_advisor.advisor.forecast.itinerary import Leg, summed
 from mto_advisor.advisor.forecast.learnt_delay import LearntDelay
+from mto_advisor.advisor.frozen import Frozen
 from mto_advisor.contract.levels import level_index
 from mto_advisor.railway.track import Floats
 
 
-class LegAhead(NamedTuple):
+class LegAhead(Frozen, frozen=True):
     leg: Leg
     time_s: Sequence[float]  # as planned, by level
     fuel_l: Sequence[float]
@@ -19,7 +19,7 @@ class LegAhead(NamedTuple):
     applied: int | None  # the index of the level keyed in
 
 
-class RemainingTotals(NamedTuple):
+class RemainingTotals(Frozen, frozen=True):
     legs: tuple[LegAhead, ...]
     table: Floats  # seconds and litres by level, as planned
     planned_s: float  # at MTO 0.5

@@ -1,11 +1,10 @@
 """Sets each movement beside the plan, and adds it to the train's runs through the sections."""
 
 import math
-from dataclasses import dataclass, fields
-from typing import NamedTuple
 
 from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.itinerary import Itinerary, Leg
+from mto_advisor.advisor.frozen import Frozen, replace
 from mto_advisor.advisor.ingest.fixes import SAME_STOP_M, Movement, Stop, Waypoint
 from mto_advisor.advisor.state.reconfigure import SEEN_ENOUGH
 from mto_advisor.advisor.state.records import OpenSectionRun, OwnPace, SectionRun, Trip
@@ -25,8 +24,7 @@ _METERED_ENOUGH = 0.75
 _NOTHING = LevelCosts([0.0] * len(LEVELS), [0.0] * len(LEVELS), False)
 
 
-@dataclass(frozen=True, slots=True)
-class CompletedRun(SectionRun):
+class CompletedRun(SectionRun, frozen=True):
     """A run, with what only a report needs. Litres are for the distance seen, idling included."""
 
     train_id: str = ""
@@ -40,10 +38,10 @@ class CompletedRun(SectionRun):
     keyed_in: bool = False  # `mto` comes from recorded settings for most of the way
 
     def stored(self) -> SectionRun:
-        return SectionRun(*(getattr(self, field.name) for field in fields(SectionRun)))
+        return SectionRun(*(getattr(self, name) for name in SectionRun.__struct_fields__))
 
 
-class Piece(NamedTuple):
+class Piece(Frozen, frozen=True):
     """The part of a movement that lies in one section."""
 
     leg: Leg
@@ -74,7 +72,7 @@ def advance(
         return [begin_run(conditions, itinerary, trip.id, end)], trip.pace
     if not movement.driving_s or sign * (end.position_m - run.reached_m) <= 0:
         run = _stand(
-            run._replace(driving_s=run.driving_s + movement.driving_s), movement, trip, leg, itinerary
+            replace(run, driving_s=run.driving_s + movement.driving_s), movement, trip, leg, itinerary
         )
         return [Piece(leg, run, run.planned_l - trip.run.planned_l, None)], trip.pace
 
@@ -87,7 +85,7 @@ def advance(
     crawls = gone_m < movement.driving_s * conditions.corridor.policy.manual_driving_kmh * KMH
     pace = trip.pace
     if crawls or pace.crawled_m:
-        pace = pace._replace(crawled_m=pace.crawled_m + gone_m if crawls else 0.0)
+        pace = replace(pace, crawled_m=pace.crawled_m + gone_m if crawls else 0.0)
     pieces, time_s, stood = [], start.time_s, not movement.standing_s
     for stretch, weight in zip(stretches, weights, strict=True):
         leg, driving_s = stretch.leg, movement.driving_s * weight / sum(weights)
@@ -146,7 +144,7 @@ def complete(conditions: CorridorConditions, trip: Trip, piece: Piece, ended_s: 
     )
 
 
-class _Stretch(NamedTuple):
+class _Stretch(Frozen, frozen=True):
     leg: Leg
     from_m: float
     to_m: float
@@ -170,7 +168,7 @@ def _stretches(
         stretches.append(_Stretch(leg, from_m, leg.exit_m, before, _NOTHING, False))
         leg = itinerary.leg(leg.index + leg.sign)
         from_m, before = leg.entry_m, leg.whole
-    after = conditions.costs_ahead(train_id, leg, *end[1:])
+    after = conditions.costs_ahead(train_id, leg, end.position_m, end.speed_mps)
     return [*stretches, _Stretch(leg, from_m, end.position_m, before, after, True)]
 
 
@@ -193,7 +191,13 @@ def _drive(
     driving_s: float,
     comparable: bool,
 ) -> OpenSectionRun:
-    leg, from_m, to_m, before, after, _ = stretch
+    leg, from_m, to_m, before, after = (
+        stretch.leg,
+        stretch.from_m,
+        stretch.to_m,
+        stretch.before,
+        stretch.after,
+    )
     policy = conditions.corridor.policy
     # What lies beyond the corridor's ends is no part of a run.
     distance_m = (leg.share_left(from_m) - leg.share_left(to_m)) * leg.length_m
@@ -235,7 +239,10 @@ def _drive(
         run.advised_m + distance_m * advised,
         run.advised_saving_l + advised_l,
         run.keyed_m + distance_m * keyed_share,
-        *run[-4:],
+        run.measured_l,
+        run.metered_l,
+        run.stands,
+        run.crawling_s,
     )
 
 
@@ -261,7 +268,7 @@ def _faded(pace: OwnPace, driving_s: float, planned_s: float, movement: Movement
 def _crawl(
     run: OpenSectionRun, lost_s: float, stretch: _Stretch, trip: Trip, itinerary: Itinerary
 ) -> OpenSectionRun:
-    run = run._replace(crawling_s=run.crawling_s + lost_s)
+    run = replace(run, crawling_s=run.crawling_s + lost_s)
     queues = _at_gate(itinerary, stretch.to_m) or (trip.last_advice is not None and trip.last_advice.blocked)
     return run if queues or not lost_s else _with_stand(run, stretch.to_m, lost_s)
 
@@ -272,21 +279,22 @@ def _stand(
     standing_s, place_m = movement.standing_s, movement.stood_m
     if not standing_s or leg.sign * (leg.entry_m - place_m) > _FELT_M:
         return run
-    run = run._replace(
+    run = replace(
+        run,
         standing_s=run.standing_s + standing_s,
         stops=run.stops + movement.stops,
         planned_l=run.planned_l + _idle_l(itinerary, movement) + _restart_l(leg, movement),
     )
     if _at_gate(itinerary, place_m) or _at_blockage(itinerary, movement, trip):
-        return run._replace(queued_s=run.queued_s + standing_s)
+        return replace(run, queued_s=run.queued_s + standing_s)
     return _with_stand(run, place_m, standing_s)
 
 
 def _with_stand(run: OpenSectionRun, place_m: float, standing_s: float) -> OpenSectionRun:
     *earlier, last = run.stands or (Stop(place_m, 0.0),)
     if abs(last.position_m - place_m) <= _SAME_STAND_M or len(run.stands) >= _MOST_STANDS:
-        return run._replace(stands=(*earlier, Stop(last.position_m, last.standing_s + standing_s)))
-    return run._replace(stands=(*run.stands, Stop(place_m, standing_s)))
+        return replace(run, stands=(*earlier, Stop(last.position_m, last.standing_s + standing_s)))
+    return replace(run, stands=(*run.stands, Stop(place_m, standing_s)))
 
 
 def _at_gate(itinerary: Itinerary, place_m: float) -> bool:

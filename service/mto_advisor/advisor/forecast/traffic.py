@@ -8,7 +8,7 @@ from zlib import crc32
 from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.eta import Start, TrainForecast
 from mto_advisor.advisor.forecast.itinerary import Itinerary
-from mto_advisor.advisor.forecast.remaining import RemainingTotals
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.port_cycle import USUAL_LOADING_S
 from mto_advisor.advisor.state.records import ListedTrain, LoadingTrain, PortArrival, TrafficRecord, Trip
 from mto_advisor.contract.fields import Direction
@@ -20,17 +20,6 @@ _MOVED_S = 10 * MINUTE  # a smaller change of a train's arrival can wait for the
 _LOADING_SPREAD = 0.3  # of the usual time
 _BEYOND_SPREAD = 0.1
 _GIVEN_UP_AFTER = 4  # usual loading times
-
-
-def way_back(conditions: CorridorConditions, train_type: str) -> tuple[Itinerary, RemainingTotals] | None:
-    """Return the trip to the port of a train that goes out as this type: as itself, or as the heaviest."""
-    corridor = conditions.corridor
-    inbound = [name for name in corridor.train_types if corridor.usually_runs(name, "to_port")]
-    if train_type not in inbound:
-        train_type = max(inbound, key=lambda name: corridor.train_types[name].mass_kg, default=train_type)
-    itinerary = conditions.itinerary(train_type, "to_port")
-    totals = conditions.totals(itinerary, itinerary.legs)
-    return None if totals is None else (itinerary, totals)
 
 
 def unrun_m(conditions: CorridorConditions, itinerary: Itinerary, train_id: str, position_m: float) -> float:
@@ -57,7 +46,7 @@ def port_arrival(forecast: TrainForecast) -> PortArrival | None:
     later_s = config.port_beyond_h * HOUR
     spread_s2 = spread_s**2 + (_BEYOND_SPREAD * later_s) ** 2
     if itinerary.direction == "from_port":
-        if (back := way_back(conditions, itinerary.train_type)) is None:
+        if (back := conditions.way_back(itinerary.train_type)) is None:
             return None
         loading_s = usual_loading_s(conditions)
         start, boundaries_m = forecast.start, conditions.corridor.boundaries_m
@@ -73,20 +62,18 @@ def port_arrival(forecast: TrainForecast) -> PortArrival | None:
 
 def has_moved(before: Trip | None, trip: Trip | None, listed: Mapping[str, ListedTrain]) -> bool:
     """Tell whether a change to a trip is one that the port's queue or the table would notice."""
-    if _kind(before) != _kind(trip):
+    if before is None or before.arrived or before.lost:
+        return trip is not None and not (trip.arrived or trip.lost)
+    if trip is None or trip.arrived or trip.lost:
         return True
-    if trip is None or (known := listed.get(trip.id)) is None or _kind(trip) is None:
+    if before.train_type != trip.train_type or before.tracking.direction != trip.tracking.direction:
+        return True
+    if (known := listed.get(trip.id)) is None:
         return False
     then, now = known.port_arrival, trip.port_arrival
     if then is None or now is None:
-        return before is not None and (before.port_arrival is None) != (now is None)
+        return (before.port_arrival is None) != (now is None)
     return abs(then.fastest_s - now.fastest_s) > max(_MOVED_S, now.spread_s / 2) and not trip.stale
-
-
-def _kind(trip: Trip | None) -> tuple[str, Direction] | None:
-    if trip is None or trip.arrived or trip.lost:
-        return None
-    return trip.train_type, trip.direction
 
 
 def list_traffic(conditions: CorridorConditions) -> TrafficRecord:
@@ -109,8 +96,9 @@ def list_traffic(conditions: CorridorConditions) -> TrafficRecord:
 
 def _listed(trip: Trip, conditions: CorridorConditions) -> ListedTrain:
     corridor, state, arrival = conditions.corridor, conditions.state, trip.port_arrival
-    time_s, position_m, speed_mps = trip.tracking.good
-    if trip.stale and speed_mps < corridor.policy.manual_driving_kmh * KMH:  # it stands, in silence
+    good = trip.tracking.good
+    time_s = good.time_s
+    if trip.stale and good.speed_mps < corridor.policy.manual_driving_kmh * KMH:  # it stands, in silence
         time_s = max(time_s, state.now_s)
         if arrival is not None:
             later_s = time_s - arrival.start_s
@@ -121,7 +109,7 @@ def _listed(trip: Trip, conditions: CorridorConditions) -> ListedTrain:
     counted = trip.stale and arrival is not None and arrival.expected_s < state.port.value.time_s
     if counted or _is_shunting(trip, corridor):
         arrival = None
-    return ListedTrain(trip.id, trip.train_type, trip.direction, position_m, time_s, arrival)
+    return ListedTrain(trip.id, trip.train_type, trip.direction, good.position_m, time_s, arrival)
 
 
 def _is_shunting(trip: Trip, corridor: Corridor) -> bool:
@@ -130,7 +118,7 @@ def _is_shunting(trip: Trip, corridor: Corridor) -> bool:
 
 def _listed_loading(train: LoadingTrain, conditions: CorridorConditions) -> ListedTrain | None:
     loading_s, now_s = usual_loading_s(conditions), conditions.state.now_s
-    back = way_back(conditions, train.train_type)
+    back = conditions.way_back(train.train_type)
     if back is None or now_s > train.arrived_s + _GIVEN_UP_AFTER * loading_s:
         return None
     itinerary, spread_s = back[0], _LOADING_SPREAD * loading_s
@@ -139,7 +127,7 @@ def _listed_loading(train: LoadingTrain, conditions: CorridorConditions) -> List
     start = Start(leaves_s, train.position_m, 0.0, f"loading {train.id}")
     if (arrival := port_arrival(TrainForecast(conditions, itinerary, index, start, now_s))) is None:
         return None
-    arrival = arrival._replace(spread_s=math.hypot(arrival.spread_s, spread_s))
+    arrival = replace(arrival, spread_s=math.hypot(arrival.spread_s, spread_s))
     return ListedTrain(train.id, itinerary.train_type, "to_port", train.position_m, leaves_s, arrival, True)
 
 

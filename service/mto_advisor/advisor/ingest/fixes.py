@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from mto_advisor.advisor.frozen import Frozen, Packed
 from mto_advisor.contract.fields import Direction
 
 # Why a fix was set aside.
@@ -11,7 +12,7 @@ WANDER_M = 50.0  # how far the fix of a standing train strays
 SAME_STOP_M = 150.0  # a train that stands again within this has made one stop
 
 
-class Fix(NamedTuple):
+class Fix(Packed, frozen=True):
     """One report of a train's place. Its speed and direction are only evidence: the km decide."""
 
     time_s: float
@@ -21,7 +22,7 @@ class Fix(NamedTuple):
     off_line: bool = False
 
 
-class Waypoint(NamedTuple):
+class Waypoint(Packed, frozen=True):
     time_s: float
     position_m: float
     speed_mps: float
@@ -32,7 +33,7 @@ class Stop(NamedTuple):
     standing_s: float
 
 
-class Rival(NamedTuple):
+class Rival(Packed, frozen=True):
     """Fixes that were set aside but agree with one another: a second device, or the truth."""
 
     first: Fix
@@ -41,7 +42,7 @@ class Rival(NamedTuple):
     alongside: bool  # good fixes came between them, so two devices are reporting
 
 
-class Tracking(NamedTuple):
+class Tracking(Packed, frozen=True):
     good: Waypoint  # the last fix that was believed, with our best estimate of the speed
     speed_reported: bool  # that speed is the device's own
     settled: Waypoint  # up to here, the time has been shared out into driving and standing
@@ -57,7 +58,7 @@ class Tracking(NamedTuple):
     rival: Rival | None = None
 
 
-class Movement(NamedTuple):
+class Movement(Frozen, frozen=True):
     """What a train did between two waypoints."""
 
     start: Waypoint

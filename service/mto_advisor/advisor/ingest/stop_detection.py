@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.ingest.fixes import SAME_STOP_M, WANDER_M, Fix, Movement, Stop, Tracking, Waypoint
 from mto_advisor.contract.policy_config import PolicyConfig
 from mto_advisor.units import KMH
@@ -100,4 +101,4 @@ def count_stop(stop: Stop | None, movement: Movement, policy: PolicyConfig) -> t
     counted = stop.standing_s > 0 and stop.standing_s >= policy.stop_min_s
     stop = Stop(stop.position_m, stop.standing_s + movement.standing_s)
     stops = int(not counted and stop.standing_s >= policy.stop_min_s)
-    return stop, movement._replace(stood_m=stop.position_m, stops=stops)
+    return stop, replace(movement, stood_m=stop.position_m, stops=stops)

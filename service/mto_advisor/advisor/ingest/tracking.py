@@ -4,8 +4,9 @@ Each fix is judged against where the train can be. One that fails is set aside, 
 rival: if further fixes agree with it, the train is really there. Direction comes from the km.
 """
 
-from typing import Literal, NamedTuple
+from typing import Literal
 
+from mto_advisor.advisor.frozen import Frozen, replace
 from mto_advisor.advisor.ingest.fixes import (
     SAME_STOP_M,
     WANDER_M,
@@ -37,7 +38,7 @@ _FIXES_TO_BELIEVE = 3
 _STANDING_RIVAL_S = 10 * MINUTE
 
 
-class Followed(NamedTuple):
+class Followed(Frozen, frozen=True):
     tracking: Tracking
     movement: Movement | None = None
     # Why the past no longer counts: it is another trip, or the same train in another place or direction.
@@ -49,7 +50,11 @@ class Tracker:
         self._corridor, self._policy = corridor, corridor.policy
         self._rising: Direction = "from_port" if corridor.reverse("to_port") else "to_port"
         self._falling: Direction = "to_port" if self._rising == "from_port" else "from_port"
-        self._line_top_mps = float(corridor.track.limit_mps.values.max())
+        line_mps = float(corridor.track.limit_mps.values.max())
+        self._line_top_mps = _top_mps(line_mps)
+        self._tops_mps = {
+            name: _top_mps(min(train.max_speed_mps, line_mps)) for name, train in corridor.train_types.items()
+        }
 
     def begin(self, fix: Fix, train_type: str, heading: Direction | None = None) -> Tracking:
         """Start from a first fix. `heading` is the direction, if the km have already shown it."""
@@ -71,26 +76,26 @@ class Tracker:
     def follow(self, tracking: Tracking, fix: Fix, train_type: str, at_limits_s: TimeAtLimits) -> Followed:
         if tracking.doubt == "off_line" and tracking.good.time_s == tracking.latest.time_s:
             return Followed(self.begin(fix, train_type), restart="same_train")  # there was no good fix yet
-        top_mps = self._top_mps(train_type)
+        top_mps = self._tops_mps.get(train_type, self._line_top_mps)
         if fix.speed_mps is not None and fix.speed_mps > 2 * top_mps:
-            fix = fix._replace(speed_mps=None)
+            fix = replace(fix, speed_mps=None)
         if self._is_back_again(tracking, fix):
             return Followed(self.begin(fix, train_type), restart="new_trip")
         doubt = self._doubt(tracking, fix, top_mps)
         if doubt is None:
             return self._accept(tracking, fix, train_type, at_limits_s)
         if doubt != "out_of_reach" or (rival := _joined(tracking, fix, top_mps)) is None:
-            return Followed(tracking._replace(latest=fix, doubt=doubt))
+            return Followed(replace(tracking, latest=fix, doubt=doubt))
         heading = self._heading(rival.first.position_m, fix.position_m)
         backs = heading not in (None, tracking.direction) and _in_reach(tracking.good, fix, top_mps)
         if backs:  # a second fix bears out that it is setting back, or has turned
-            return self._accept(tracking._replace(rival=None), fix, train_type, at_limits_s)
+            return self._accept(replace(tracking, rival=None), fix, train_type, at_limits_s)
         if not _is_believed(rival, heading):
-            return Followed(tracking._replace(latest=fix, doubt=doubt, rival=rival))
+            return Followed(replace(tracking, latest=fix, doubt=doubt, rival=rival))
         behind = self._gain_m(tracking, tracking.reached_m, fix.position_m) < -_CONTRADICTS_DIRECTION_M
         goes_on = heading == tracking.direction and not behind
         if goes_on and _in_reach(tracking.good, fix, top_mps, _UNEVEN_POSTS_M):
-            return self._accept(tracking._replace(rival=None), fix, train_type, at_limits_s)
+            return self._accept(replace(tracking, rival=None), fix, train_type, at_limits_s)
         restart: Literal["new_trip", "same_train"] = "same_train"
         if behind and tracking.evidence == "km":
             restart = "new_trip"
@@ -98,11 +103,12 @@ class Tracker:
 
     def _is_back_again(self, tracking: Tracking, fix: Fix) -> bool:
         """After a silence it runs past its last place, and its device says that it goes the other way."""
-        good = tracking.good
-        no_further = -_SLACK_M < self._gain_m(tracking, good.position_m, fix.position_m) < _FROZEN_M
-        runs = (fix.speed_mps or 0.0) >= _FROZEN_MPS
-        silent = fix.time_s - tracking.latest.time_s >= _TIME_TO_TURN_S
-        return no_further and runs and silent and self._says_turned(tracking, fix)
+        return (
+            fix.time_s - tracking.latest.time_s >= _TIME_TO_TURN_S
+            and -_SLACK_M < self._gain_m(tracking, tracking.good.position_m, fix.position_m) < _FROZEN_M
+            and (fix.speed_mps or 0.0) >= _FROZEN_MPS
+            and self._says_turned(tracking, fix)
+        )
 
     def _doubt(self, tracking: Tracking, fix: Fix, top_mps: float) -> Doubt | None:
         good, rival = tracking.good, tracking.rival
@@ -129,8 +135,8 @@ class Tracker:
         found = movement_to(tracking, fix, at_limits_s, self._policy)
         if turned := self._turned(tracking, fix, gain_m, train_type):
             if found is not None and fix.speed_mps is None:
-                at = turned.tracking.good._replace(speed_mps=found[0].end.speed_mps)
-                return turned._replace(tracking=turned.tracking._replace(good=at, settled=at))
+                at = replace(turned.tracking.good, speed_mps=found[0].end.speed_mps)
+                return replace(turned, tracking=replace(turned.tracking, good=at, settled=at))
             return turned
 
         settled, stop, movement = tracking.settled, tracking.stop, None
@@ -140,7 +146,11 @@ class Tracker:
             settled = movement.end
             if movement.driving_s or speed_mps is None:
                 speed_mps, reported = settled.speed_mps, found[1]
-        evidence, usually_reported, reached_m = tracking[4:7]
+        evidence, usually_reported, reached_m = (
+            tracking.evidence,
+            tracking.usually_reported,
+            tracking.reached_m,
+        )
         if gain_m > (0.0 if evidence == "km" else _SHOWS_DIRECTION_M):
             evidence, reached_m = "km", fix.position_m
             if movement is not None and movement.driving_s and fix.direction is not None:
@@ -185,7 +195,7 @@ class Tracker:
             goes_on = tracking.evidence != "km" or (fix.direction == tracking.direction and not says_turned)
             return Followed(begun, restart="same_train" if goes_on else "new_trip")
         if tracking.evidence != "km" and fix.direction not in (None, tracking.direction):
-            begun = self.begin(fix, train_type)._replace(reached_m=tracking.reached_m)
+            begun = replace(self.begin(fix, train_type), reached_m=tracking.reached_m)
             return Followed(begun, restart="same_train")
         return None
 
@@ -209,10 +219,9 @@ class Tracker:
         away = self._rising if 2 * fix.position_m < low_m + high_m else self._falling
         return self._corridor.config.one_way_types.get(train_type, away)
 
-    def _top_mps(self, train_type: str) -> float:
-        train = self._corridor.train_types.get(train_type)
-        top_mps = self._line_top_mps if train is None else min(train.max_speed_mps, self._line_top_mps)
-        return max(_OVER_TOP_SPEED * top_mps, _LEAST_TOP_MPS)
+
+def _top_mps(allowed_mps: float) -> float:
+    return max(_OVER_TOP_SPEED * allowed_mps, _LEAST_TOP_MPS)
 
 
 def _in_reach(start: Waypoint | Fix, fix: Fix, top_mps: float, slack_m: float = _SLACK_M) -> bool:
@@ -239,7 +248,7 @@ def _joined(tracking: Tracking, fix: Fix, top_mps: float) -> Rival | None:
         return None
     if _in_reach(rival.last, fix, top_mps) and not (under_way and outrun):
         if abs(rival.last.position_m - rival.first.position_m) <= WANDER_M:  # standing does not vouch for it
-            rival = rival._replace(fixes=1)
+            rival = replace(rival, fixes=1)
         return Rival(rival.first, fix, rival.fixes + 1, rival.alongside or outrun)
     return Rival(fix, fix, 1, False)
 

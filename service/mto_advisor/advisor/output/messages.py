@@ -4,18 +4,26 @@ from collections.abc import Sequence
 from datetime import datetime
 from math import floor
 
-from mto_advisor.advisor.forecast.eta import Eta, Etas, TrainForecast
+from mto_advisor.advisor.forecast.calibration import Eta
+from mto_advisor.advisor.forecast.eta import Etas, TrainForecast
 from mto_advisor.advisor.forecast.section_statistics import SectionStatistics
 from mto_advisor.advisor.policy.section_level import SectionLevel
 from mto_advisor.advisor.policy.steps import Choice
 from mto_advisor.advisor.policy.train_level import TrainDecision
 from mto_advisor.advisor.state.records import Trip
-from mto_advisor.contract.advice import Cause, Flag, Option, SectionAdvice, SettingRow, TrainAdvice
+from mto_advisor.contract.advice import (
+    Cause,
+    Flag,
+    Option,
+    SectionAdvice,
+    SettingRow,
+    TrainAdvice,
+    unchecked_train_advice,
+)
 from mto_advisor.contract.fields import utc
 from mto_advisor.contract.levels import LEVELS, level_index
 from mto_advisor.units import HOUR, KMH
 
-_train_advice = TrainAdvice.__pydantic_validator__.validate_python
 _NO_ETA = None, None, None
 
 
@@ -28,7 +36,7 @@ def _times(eta: Eta | None, now_s: float) -> Sequence[datetime | None]:
     """An ETA never lies in the past: a train that is overdue may come at any moment."""
     if eta is None:
         return _NO_ETA
-    time_s, early_s, late_s = eta
+    time_s, early_s, late_s = eta.time_s, eta.early_s, eta.late_s
     if early_s < now_s:
         time_s, early_s, late_s = max(time_s, now_s), now_s, late_s + max(now_s - time_s, 0.0)
     return utc(floor(time_s + 0.5)), utc(floor(early_s + 0.5)), utc(floor(late_s + 0.5))
@@ -50,10 +58,9 @@ def train_advice(
     if forecast.costs is not None and etas.exit is not None:
         factor, level = conditions.fuel_factor(trip.train_type), level_index(choice.mto)
         times_s, fuels_l, _ = forecast.costs
-        options = [
-            Option(mto, floor(takes_s * 10 + 0.5) / 10, floor(litres * factor * 10 + 0.5) / 10)
-            for mto, takes_s, litres in zip(LEVELS, times_s, fuels_l, strict=True)
-        ]
+        rounded_s = [floor(takes_s * 10 + 0.5) / 10 for takes_s in times_s]
+        rounded_l = [floor(litres * factor * 10 + 0.5) / 10 for litres in fuels_l]
+        options = tuple(map(Option, LEVELS, rounded_s, rounded_l))
         fuel_l = options[level].fuel_l
         saving_l = tenths(options[0].fuel_l - fuel_l)
         if etas.destination is not None and forecast.totals is not None:
@@ -64,9 +71,12 @@ def train_advice(
                 wait_s = tenths(max(decision.turn_s - at_port_s, 0.0))
     at_exit = _times(etas.exit, now_s)
     at_destination = at_exit if etas.destination is etas.exit else _times(etas.destination, now_s)
-    fixed_s, position_m, speed_mps = trip.tracking.good
-    advice: TrainAdvice = _train_advice(
+    good = trip.tracking.good
+    fixed_s, position_m, speed_mps = good.time_s, good.position_m, good.speed_mps
+    return unchecked_train_advice(
         {
+            "type": "train_advice",
+            "schema_version": 1,
             "corridor": corridor.id,
             "train_id": trip.id,
             "train_type": trip.train_type,
@@ -98,7 +108,6 @@ def train_advice(
             "options": options,
         }
     )
-    return advice
 
 
 def setting_row(

@@ -4,13 +4,15 @@ import math
 from hashlib import blake2b
 from typing import NamedTuple
 
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.output import messages
 from mto_advisor.advisor.output.change_entries import row_changed
 from mto_advisor.advisor.policy.row_level import PolicyRow, RowPolicy
 from mto_advisor.advisor.policy.row_traffic import RowTraffic
 from mto_advisor.advisor.policy.steps import Question, decide
 from mto_advisor.advisor.policy.train_level import TrainPolicy
-from mto_advisor.advisor.state.records import RowRecord, SectionRecord, Trip
+from mto_advisor.advisor.state.records import RowRecord, SectionRecord
+from mto_advisor.advisor.state.store import counts_alike
 from mto_advisor.contract.advice import Flag, SectionAdvice, SettingRow, message_bytes
 from mto_advisor.contract.changes import ChangeEntry
 from mto_advisor.contract.fields import DIRECTIONS
@@ -40,8 +42,11 @@ class SettingsTable:
             self._rested_on, self._rows = rests_on, RowPolicy(policy, self._traffic)
             due = set(corridor.section_index)
         else:
-            changed = (pair for pair in state.changed_trips() if _bearing(pair[0]) != _bearing(pair[1]))
-            due = {trip.section for pair in changed for trip in pair if trip is not None}
+            due = set()
+            for name, before in state.trips.before.items():
+                after = state.trips.rows.get(name)
+                if before is None or after is None or not counts_alike(before, after):
+                    due.update(trip.section for trip in (before, after) if trip is not None)
         if not due:
             return {}
         return {
@@ -49,13 +54,6 @@ class SettingsTable:
             for section, index in corridor.section_index.items()
             if section in due
         }
-
-
-def _bearing(trip: Trip | None) -> tuple[object, ...] | None:
-    """All that a train contributes to its row between two listings of the traffic."""
-    if trip is None or trip.arrived or trip.lost or trip.overdue:
-        return None
-    return trip.section, trip.train_type, trip.direction, trip.last_advice and trip.last_advice.highest_mto
 
 
 def _update(policy: TrainPolicy, row_policy: RowPolicy, index: int, now_s: float) -> SectionUpdate:
@@ -72,7 +70,7 @@ def _update(policy: TrainPolicy, row_policy: RowPolicy, index: int, now_s: float
         previous = next((last[key] for key in keys if key in last), None)
         choice, record = row_policy.decide(group, previous)
         if math.isnan(record.since_s):
-            record = record._replace(since_s=now_s)
+            record = replace(record, since_s=now_s)
             if previous is not None:
                 changes.append(row_changed(corridor, section, record, previous.mto, choice))
         for row, (_, direction) in zip(group, keys, strict=True):
@@ -81,7 +79,7 @@ def _update(policy: TrainPolicy, row_policy: RowPolicy, index: int, now_s: float
             rows.append(
                 messages.setting_row(row.entering, choice, record.since_s, row.reach, len(row.trains), flags)
             )
-            records.append(record if len(group) == 1 else record._replace(direction=direction))
+            records.append(record if len(group) == 1 else replace(record, direction=direction))
 
     choice = decide(Question(level, override=conditions.overrides.find(section, None, None)), corridor)
     statistics, applied_mto = conditions.statistics[index], conditions.applied.last_in(section)

@@ -2,6 +2,7 @@
 
 from mto_advisor.advisor.forecast.calibration import keep_for_scoring
 from mto_advisor.advisor.forecast.eta import Etas, TrainForecast
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.output import messages
 from mto_advisor.advisor.policy.section_level import SectionLevel
 from mto_advisor.advisor.policy.train_level import TrainDecision
@@ -27,8 +28,8 @@ def advise_train(
     told = LastAdvice(
         choice.mto,
         port_flags + _flags(trip, forecast, etas),
-        etas.exit and etas.exit.time_s,
-        etas.destination and etas.destination.time_s,
+        None if etas.exit is None else etas.exit.time_s,
+        None if etas.destination is None else etas.destination.time_s,
         decision.lowered_to,
         choice.reasons[-1].code == "override",
         None if decision.deadline is None else decision.deadline.highest,
@@ -37,11 +38,11 @@ def advise_train(
     if cause == "position":
         trip = _after_position(trip, told, etas)
     elif (why := _cause(before, told, cause, forecast.conditions.corridor.policy.eta_change_s)) is not None:
-        trip, cause = trip.with_fields(last_advice=told, due_out_s=_due_out_s(trip, forecast, told)), why
+        trip, cause = replace(trip, last_advice=told, due_out_s=_due_out_s(trip, forecast, told)), why
     else:
         assert before is not None
-        told = told._replace(exit_s=before.exit_s, destination_s=before.destination_s)
-        return trip if told == before else trip.with_fields(last_advice=told), None
+        told = replace(told, exit_s=before.exit_s, destination_s=before.destination_s)
+        return trip if told == before else replace(trip, last_advice=told), None
     return trip, messages.train_advice(trip, forecast, section, decision, etas, told.flags, cause, time_s)
 
 
@@ -50,8 +51,8 @@ def _after_position(trip: Trip, told: LastAdvice, etas: Etas) -> Trip:
     if tracking.doubt is None and tracking.moved:
         at_exit = keep_for_scoring(at_exit, tracking.good.time_s, etas.exit)
         at_destination = keep_for_scoring(at_destination, tracking.good.time_s, etas.destination)
-    return trip.with_fields(
-        last_advice=told, due_out_s=told.exit_s, exit_etas=at_exit, destination_etas=at_destination
+    return replace(
+        trip, last_advice=told, due_out_s=told.exit_s, exit_etas=at_exit, destination_etas=at_destination
     )
 
 
@@ -62,7 +63,7 @@ def _due_out_s(trip: Trip, forecast: TrainForecast, told: LastAdvice) -> float |
 
 def _flags(trip: Trip, forecast: TrainForecast, etas: Etas) -> tuple[Flag, ...]:
     tracking, policy = trip.tracking, forecast.conditions.corridor.policy
-    _, position_m, speed_mps = tracking.good
+    position_m, speed_mps = tracking.good.position_m, tracking.good.speed_mps
     flags: tuple[Flag, ...] = () if etas.flag is None else (etas.flag,)
     if not trip.arrived:
         # A speed from the km is a mean, and says little of the limit at this spot.

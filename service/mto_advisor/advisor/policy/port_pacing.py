@@ -61,7 +61,18 @@ def price_levels(
     sums = np.zeros((4, len(tables), len(LEVELS)))
     scratch = np.empty(_SCRATCH)
     for place, shares, weights in zip(places, share, weight, strict=True):
-        _price_train(*place[1:], tables, fuel_factors, shares, weights, *terms, scratch, sums)
+        _price_train(
+            place.wait_s,
+            place.slowed_s,
+            place.weight,
+            tables,
+            fuel_factors,
+            shares,
+            weights,
+            *terms,
+            scratch,
+            sums,
+        )
     return Priced(*sums)
 
 
@@ -70,7 +81,18 @@ def price_section(
 ) -> list[list[float]]:
     """Return the fields of `Priced` for one train. `tables` is for its section, then the rest of its trip."""
     sums, factors = np.zeros((4, 2, len(LEVELS))), np.array((fuel_factor, fuel_factor))
-    _price_train(*place[1:], tables, factors, _WHOLE, _SECTION_ALONE, *terms, np.empty(_SCRATCH), sums)
+    _price_train(
+        place.wait_s,
+        place.slowed_s,
+        place.weight,
+        tables,
+        factors,
+        _WHOLE,
+        _SECTION_ALONE,
+        *terms,
+        np.empty(_SCRATCH),
+        sums,
+    )
     by_field: list[list[float]] = sums[:, 0].tolist()
     return by_field
 

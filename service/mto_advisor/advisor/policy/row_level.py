@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from mto_advisor.advisor.forecast.eta import Start, TrainForecast
 from mto_advisor.advisor.forecast.reach import decision_period
 from mto_advisor.advisor.forecast.traffic import port_arrival
+from mto_advisor.advisor.frozen import Frozen
 from mto_advisor.advisor.policy.row_traffic import RowTraffic
 from mto_advisor.advisor.policy.steps import Choice, Deadline, Keyed, Pacing, Question, decide
 from mto_advisor.advisor.policy.train_level import TrainPolicy
@@ -23,7 +23,7 @@ _UNKNOWN_TRAIN = 0.25
 _CHANGE_IS_RECENT_S = 2 * HOUR
 
 
-class PolicyRow(NamedTuple):
+class PolicyRow(Frozen, frozen=True):
     """One type in one direction, as the policy sees it."""
 
     entering: TrainForecast  # of a train that enters the section now
@@ -54,7 +54,10 @@ class RowPolicy:
         queue = conditions.queue if unknown and self._trains.is_paced(direction) else None
         if queue is not None and (arrival := port_arrival(entering)) is not None:
             pacing, _ = self._trains.pacing(entering, arrival, queue.place("", arrival))
-            weight, priced = weight + unknown, priced + unknown * np.array(pacing[:3])
+            weight, priced = (
+                weight + unknown,
+                priced + unknown * np.array((pacing.cost_l, pacing.busy, pacing.arrival_s)),
+            )
         return PolicyRow(entering, running, reach + unknown, weight, priced)
 
     def decide(self, rows: Sequence[PolicyRow], last: RowRecord | None) -> tuple[Choice, RowRecord]:
@@ -62,7 +65,8 @@ class RowPolicy:
         corridor, first = self._corridor, rows[0].entering
         fuel_l = self._fuel_l(rows)
         pacing = self._pacing(rows, fuel_l)
-        section, outbound, *_, override, _, _ = self._trains.question(first.itinerary, first.leg, None)
+        plain = self._trains.question(first.itinerary, first.leg, None)
+        section, outbound, override = plain.section, plain.outbound, plain.override
         asked = section, outbound, self._deadline(rows), pacing
         if self._conditions.overrides.named_trains:
             override = self._override_of_a_train(rows, Question(*asked, override)) or override
@@ -101,10 +105,12 @@ class RowPolicy:
         if (target_h := self._corridor.sections[leg.index].target_driving_h) is None:
             return None
         lowest = math.inf
-        for entering, trains, *_ in rows:
-            if trains:
-                lowest = min(lowest, *trains.values())
-            elif deadline := self._trains.deadline_on_entering(entering.leg, entering.itinerary.direction):
+        for row in rows:
+            if row.trains:
+                lowest = min(lowest, *row.trains.values())
+            elif deadline := self._trains.deadline_on_entering(
+                row.entering.leg, row.entering.itinerary.direction
+            ):
                 lowest = min(lowest, deadline.highest)
         return None if lowest == math.inf else Deadline(target_h * HOUR, lowest)
 
@@ -122,7 +128,7 @@ class RowPolicy:
 
     @staticmethod
     def _pacing(rows: Sequence[PolicyRow], fuel_l: Sequence[float]) -> Pacing | None:
-        _, _, reach, weight, priced = rows[0]
+        reach, weight, priced = rows[0].reach, rows[0].weight, rows[0].priced
         for row in rows[1:]:
             reach, weight, priced = reach + row.reach, weight + row.weight, priced + row.priced
         if not weight:

@@ -1,15 +1,15 @@
 """What the rule base makes of a section. It is the same for every train in it."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 from mto_advisor.advisor.forecast.conditions import CorridorConditions
+from mto_advisor.advisor.frozen import Frozen
 from mto_advisor.advisor.policy import reasons
 from mto_advisor.contract.advice import FiredRule, Flag, Inputs, Reason
 from mto_advisor.fuzzy.inference import Inference, RuleBase
 
 
-class SectionLevel(NamedTuple):
+class SectionLevel(Frozen, frozen=True):
     inputs: Inputs
     inference: Inference | None  # None without a fresh port report
     mto: float

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
+from mto_advisor.advisor.frozen import Frozen
 from mto_advisor.advisor.policy import reasons
 from mto_advisor.advisor.policy.section_level import SectionLevel
 from mto_advisor.advisor.state.records import OverrideRecord
@@ -19,7 +19,7 @@ _ARRIVAL_SAID_TO_S = 10 * MINUTE
 _UNDOING_COSTS_CHANGES = 5
 
 
-class Choice(NamedTuple):
+class Choice(Frozen, frozen=True):
     mto: float
     reasons: tuple[Reason, ...]
 
@@ -27,7 +27,7 @@ class Choice(NamedTuple):
         return Choice(mto, (*self.reasons, reason))
 
 
-class Deadline(NamedTuple):
+class Deadline(Frozen, frozen=True):
     target_s: float
     highest: float  # the highest level that keeps the target; 0 if none does
 
@@ -36,7 +36,7 @@ class Deadline(NamedTuple):
         return self.highest or FASTEST
 
 
-class Pacing(NamedTuple):
+class Pacing(Frozen, frozen=True):
     """What the port's forecast says of each level."""
 
     cost_l: Sequence[float]  # its litres, and the delay to the port's flow at the price of time
@@ -45,7 +45,7 @@ class Pacing(NamedTuple):
     saving_l: Sequence[float]  # against MTO 0.5
 
 
-class Keyed(NamedTuple):
+class Keyed(Frozen, frozen=True):
     """The level that a row stands at, and what a change would bring."""
 
     mto: float
@@ -54,7 +54,7 @@ class Keyed(NamedTuple):
     just_left: float | None = None  # the level that it had, if it changed a short while ago
 
 
-class Question(NamedTuple):
+class Question(Frozen, frozen=True):
     """All that a level is chosen from. A step passes over what is None."""
 
     section: SectionLevel

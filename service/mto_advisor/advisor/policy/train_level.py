@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.eta import TrainForecast
 from mto_advisor.advisor.forecast.itinerary import Itinerary, Leg
 from mto_advisor.advisor.forecast.port_queue import QueuePlace
-from mto_advisor.advisor.forecast.traffic import way_back
+from mto_advisor.advisor.frozen import Frozen, replace
 from mto_advisor.advisor.policy.port_pacing import price_section, price_terms
 from mto_advisor.advisor.policy.section_level import SectionLevel, section_level
 from mto_advisor.advisor.policy.steps import Choice, Deadline, Pacing, Question, decide, find_deadline
@@ -25,7 +24,7 @@ from mto_advisor.units import HOUR
 _AS_GOOD_AS_THERE_M = 500.0
 
 
-class TrainDecision(NamedTuple):
+class TrainDecision(Frozen, frozen=True):
     choice: Choice
     deadline: Deadline | None = None
     lowered_to: float | None = None  # the level that the deadline gave, if it was lower than the rules'
@@ -50,13 +49,17 @@ class TrainPolicy:
         ]
         self.section_mtos = [decide(Question(section), self._corridor).mto for section in self.sections]
         self.terms = price_terms(self._corridor, level_index(min(self.section_mtos)))
+        self._compared = -1, False
         self._ahead: dict[tuple[Leg, str | None, int | None], int] = {}
 
     def has_changed_a_section(self) -> bool:
         """Tell whether the rule base now gives a section another level than the stored one."""
-        stored = map(self.conditions.state.sections.rows.get, self._corridor.section_index)
-        held = [None if record is None else record.held_mto for record in stored]
-        return self.conditions.port_is_fresh and held != self.section_mtos
+        sections = self.conditions.state.sections
+        if self._compared[0] != sections.version:
+            stored = map(sections.rows.get, self._corridor.section_index)
+            held = [None if record is None else record.held_mto for record in stored]
+            self._compared = sections.version, self.conditions.port_is_fresh and held != self.section_mtos
+        return self._compared[1]
 
     def decide(self, trip: Trip, forecast: TrainForecast) -> TrainDecision:
         conditions, leg = self.conditions, forecast.leg
@@ -119,7 +122,7 @@ class TrainPolicy:
         assert forecast.totals is not None, "a train with an arrival gets through"
         tables = np.empty((2, 2, len(LEVELS)))
         tables[0, 0], tables[0, 1], tables[1] = *forecast.costs[:2], forecast.totals.table
-        if itinerary.direction == "from_port" and (back := way_back(conditions, itinerary.train_type)):
+        if itinerary.direction == "from_port" and (back := conditions.way_back(itinerary.train_type)):
             tables[1] += back[1].table
         factor = conditions.fuel_factor(itinerary.train_type)
         cost_l, busy, delay_s, rest_levels = price_section(place, tables, factor, self.terms)
@@ -140,6 +143,6 @@ class TrainPolicy:
                     [abs(n - paced) for n in range(len(LEVELS))], [1.0] * len(LEVELS), nothing, nothing
                 )
             deadline = self.deadline_on_entering(leg, itinerary.direction)
-            question = self.question(itinerary, leg, key[1])._replace(deadline=deadline, pacing=pacing)
+            question = replace(self.question(itinerary, leg, key[1]), deadline=deadline, pacing=pacing)
             self._ahead[key] = level_index(decide(question, self._corridor).mto)
         return self._ahead[key]

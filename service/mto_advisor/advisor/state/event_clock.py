@@ -3,8 +3,7 @@
 It never passes the real time, and a dispatcher's decision never moves it.
 """
 
-from dataclasses import replace
-
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.records import ClockRecord
 from mto_advisor.contract.events import InputEvent
 
@@ -23,6 +22,8 @@ def after_event(clock: ClockRecord | None, event: InputEvent, time_s: float) -> 
     sources_s = clock.sources_s
     if time_s > sources_s.get(source, 0.0) and (source in sources_s or len(sources_s) < _MOST_SOURCES):
         sources_s = {**sources_s, source: time_s}
+    elif clock.heard and time_s <= clock.now_s and not clock.provisional:
+        return clock
     now_s = time_s if clock.provisional else max(clock.now_s, time_s)
     return ClockRecord(now_s, clock.tick_s, True, clock.configuration, False, sources_s)
 

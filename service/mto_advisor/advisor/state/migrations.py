@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from mto_advisor.advisor.ingest.fixes import Fix, Stop, Tracking, Waypoint
+from mto_advisor.advisor.state.records import LastAdvice, OpenSectionRun
+
 Json = dict[str, Any]
 
 
@@ -11,34 +14,35 @@ def from_version_1(kind: str, piece: Json) -> Json:
 
 
 def _trip(old: Json) -> Json:
-    at = (old["time_s"], old["position_m"], old["speed_mps"])
+    at = old["time_s"], old["position_m"], old["speed_mps"]
     still_since_s, told, progress = old["still_since_s"], old["told"], old["progress"]
-    stop = None if still_since_s is None else (old["position_m"], old["time_s"] - still_since_s)
+    stop = None if still_since_s is None else Stop(old["position_m"], old["time_s"] - still_since_s)
     trip = {name: old[name] for name in ("id", "train_type", "heard_s", "section", "mass_kg", "length_m")}
     trip |= {name: old[name] for name in ("arrived", "stale", "lost")}
     trip["planned_mass_kg"] = old["mass_kg"]
-    trip["tracking"] = {
-        "good": at,
-        "speed_reported": True,
-        "settled": at,
-        "direction": old["direction"],
-        "evidence": "km" if old["moved"] else "reported",
-        "usually_reported": old["direction"],
-        "reached_m": progress["reached_m"],
-        "moved": old["moved"],
-        "stop": stop,
-        "latest": (*at, old["direction"]),
-    }
+    trip["tracking"] = Tracking(
+        good=Waypoint(*at),
+        speed_reported=True,
+        settled=Waypoint(*at),
+        direction=old["direction"],
+        evidence="km" if old["moved"] else "reported",
+        usually_reported=old["direction"],
+        reached_m=progress["reached_m"],
+        moved=old["moved"],
+        stop=stop,
+        latest=Fix(*at, old["direction"]),
+    )
     # Version 1 kept no places: the standing so far is taken to have been where the train is now.
     stood_s = progress["standing_s"] - progress["queued_s"]
-    trip["run"] = progress | {
-        "advised_m": progress["mto_m"],
-        "advised_saving_l": progress["saved_l"],
-        "measured_l": None,
-        "stands": [(old["position_m"], stood_s)] if stood_s > 0 else [],
-    }
+    trip["run"] = OpenSectionRun(
+        **progress,
+        advised_m=progress["mto_m"],
+        advised_saving_l=progress["saved_l"],
+        measured_l=None,
+        stands=(Stop(old["position_m"], stood_s),) if stood_s > 0 else (),
+    )
     if told is not None:
         kept = {name: told[name] for name in ("mto", "flags", "exit_s", "destination_s", "deadline_mto")}
-        trip["last_advice"] = kept | {"overridden": told["reasons"][-1]["code"] == "override"}
+        trip["last_advice"] = LastAdvice(**kept, overridden=told["reasons"][-1]["code"] == "override")
         trip["due_out_s"] = told["exit_s"]
     return trip

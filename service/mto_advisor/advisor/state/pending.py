@@ -1,7 +1,6 @@
 """Puts off the work that would otherwise grow with the railway, and says when it is due."""
 
-from dataclasses import replace
-
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.store import StateStore
 from mto_advisor.units import MINUTE
 
@@ -14,8 +13,9 @@ _TRAINS_FOR_A_CHANGE = 50
 
 def after_event(state: StateStore, is_restriction: bool) -> bool:
     """Count a burst of restrictions. Return True if this event ends the holding back of its advice."""
-    pending, now_s = state.pending.value, state.now_s
+    pending = state.pending.value
     if is_restriction:
+        now_s = state.now_s
         count = 1 + (pending.restrictions if now_s - pending.restriction_s < _BURST_APART_S else 0)
         state.pending.set(
             replace(pending, restrictions=count, restriction_s=now_s, held_back=count > _ADVISED_OF_A_BURST)

@@ -1,8 +1,8 @@
 """Keeps what happens off the line: arrivals at the port, its intakes and outages, and loading inland."""
 
 import math
-from dataclasses import replace
 
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.records import CycleRecord, LoadingTrain, PortHabits, PortRecord, Trip
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.units import DAY, HOUR, KM, MINUTE

@@ -1,8 +1,8 @@
 """Brings the state in line with a changed configuration, and drops what no longer applies."""
 
-from dataclasses import replace
 from hashlib import blake2b
 
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.codec import FORMAT_VERSION
 from mto_advisor.advisor.state.records import CalibrationRecord, OpenSectionRun, RunsRecord, Trip
 from mto_advisor.advisor.state.store import StateStore
@@ -34,7 +34,7 @@ def reconfigure(state: StateStore, corridor: Corridor, forget_rows: bool = False
     for name, record in sorted(state.sections.rows.items()):
         kept = name in corridor.section_index
         # New settings are a new decision: no row is held at a level that the old ones gave it.
-        rows = tuple(row._replace(basis="reconfigured") for row in record.rows if not forget_rows)
+        rows = tuple(replace(row, basis="reconfigured") for row in record.rows if not forget_rows)
         state.sections.put(name, replace(record, sent="", rows=rows) if kept else None)
         if not kept:
             withdrawn.append(Withdrawal("section_advice", f"{corridor.id}/{name}"))

@@ -5,19 +5,21 @@ A new field needs a default; any other change needs a new format version and a m
 """
 
 import math
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
+from msgspec import field
+
+from mto_advisor.advisor.frozen import Frozen, Packed
 from mto_advisor.advisor.ingest.fixes import Stop, Tracking
 from mto_advisor.contract.advice import Flag
 from mto_advisor.contract.fields import Direction
 
+Level = int | float  # so that 3 is read back as 3, and not as 3.0
 EtaTarget = Literal["section_exit", "destination"]
 RowBasis = Literal["policy", "default", "override", "reconfigured"]
 
 
-@dataclass(frozen=True, slots=True)
-class ClockRecord:
+class ClockRecord(Frozen, frozen=True):
     now_s: float
     tick_s: float | None  # the real time of the last tick
     heard: bool  # an event has moved it since that tick
@@ -26,8 +28,7 @@ class ClockRecord:
     sources_s: dict[str, float] = field(default_factory=dict)  # the newest time from each feed or event type
 
 
-@dataclass(frozen=True, slots=True)
-class PendingRecord:
+class PendingRecord(Frozen, frozen=True):
     """Work that has been put off, so that its cost does not grow with the railway."""
 
     restrictions: int = 0  # in the present burst
@@ -36,8 +37,7 @@ class PendingRecord:
     moved_trains: int = 0  # since the traffic was last listed
 
 
-@dataclass(frozen=True, slots=True)
-class PortRecord:
+class PortRecord(Frozen, frozen=True):
     time_s: float
     saturation_pct: float
     trains: float | None
@@ -48,8 +48,7 @@ class PortRecord:
     intake_began_s: float | None = None  # when the reports last showed that one had
 
 
-@dataclass(frozen=True, slots=True)
-class RestrictionRecord:
+class RestrictionRecord(Frozen, frozen=True):
     id: str
     time_s: float
     heard_s: float  # the clock when it was accepted
@@ -73,12 +72,11 @@ class RestrictionRecord:
         return now_s < self.over_s and (self.starts_s is None or self.starts_s <= now_s)
 
 
-@dataclass(frozen=True, slots=True)
-class OverrideRecord:
+class OverrideRecord(Frozen, frozen=True):
     id: str
     time_s: float
     heard_s: float
-    mto: float
+    mto: Level
     by: str
     reason: str
     ends_s: float
@@ -95,18 +93,17 @@ class OverrideRecord:
         return now_s < self.over_s
 
 
-@dataclass(frozen=True, slots=True)
-class SettingRecord:
+class SettingRecord(Frozen, frozen=True):
     time_s: float
     section: str
     train_type: str | None
     direction: Direction | None
-    mto: float
+    mto: Level
     by: str
-    earlier: tuple[tuple[float, float], ...] = ()  # the times and levels before it, for fixes that come late
+    earlier: tuple[tuple[float, Level], ...] = ()  # the times and levels before it, for fixes that come late
 
 
-class OpenSectionRun(NamedTuple):
+class OpenSectionRun(Packed, frozen=True):
     """A section run under way, counted from where the train was first seen to move in it."""
 
     reached_m: float  # the furthest position, so that ground covered twice counts once
@@ -130,7 +127,7 @@ class OpenSectionRun(NamedTuple):
     crawling_s: float = 0.0  # that time, which is part of `driving_s`
 
 
-class OwnPace(NamedTuple):
+class OwnPace(Packed, frozen=True):
     """A train's real and planned running time of late. Both fade."""
 
     driving_s: float = 0.0
@@ -138,12 +135,12 @@ class OwnPace(NamedTuple):
     crawled_m: float = 0.0  # since it last ran under the cruise control
 
 
-class FuelCounter(NamedTuple):
+class FuelCounter(Packed, frozen=True):
     reading_l: float
     planned_since_l: float  # what should have been burnt since it last moved
 
 
-class PortArrival(NamedTuple):
+class PortArrival(Packed, frozen=True):
     """When a train will next reach the port. An outbound train is loaded first."""
 
     fastest_s: float  # at MTO 0.5
@@ -152,7 +149,7 @@ class PortArrival(NamedTuple):
     start_s: float  # when it was taken to go on from its position
 
 
-class GivenEta(NamedTuple):
+class GivenEta(Packed, frozen=True):
     """An ETA that is kept, to be scored when the train arrives."""
 
     time_s: float
@@ -161,19 +158,18 @@ class GivenEta(NamedTuple):
     late_s: float
 
 
-class LastAdvice(NamedTuple):
-    mto: float
+class LastAdvice(Packed, frozen=True):
+    mto: Level
     flags: tuple[Flag, ...]
     exit_s: float | None
     destination_s: float | None
-    deadline_mto: float | None  # the level that the deadline lowered it to
+    deadline_mto: Level | None  # the level that the deadline lowered it to
     overridden: bool = False
-    highest_mto: float | None = None  # that keeps its driving target: 0 if none does, None without a target
+    highest_mto: Level | None = None  # that keeps its driving target: 0 if none does, None without a target
     blocked: bool = False  # its ETA waits for a blockage in this section
 
 
-@dataclass(frozen=True)
-class Trip:
+class Trip(Frozen, frozen=True):
     id: str
     train_type: str
     tracking: Tracking
@@ -185,7 +181,7 @@ class Trip:
     planned_mass_kg: float | None = None
     length_m: float | None = None
     clock_offset_s: float = 0.0  # added to its device's times
-    pace: OwnPace = field(default=OwnPace())
+    pace: OwnPace = OwnPace()
     counter: FuelCounter | None = None
     arrived: bool = False
     stale: bool = False
@@ -205,15 +201,8 @@ class Trip:
     def position_m(self) -> float:
         return self.tracking.good.position_m
 
-    def with_fields(self, **changes: Any) -> "Trip":
-        """As `dataclasses.replace`, which takes so long that it shows in the cost of a position."""
-        trip = object.__new__(Trip)
-        object.__setattr__(trip, "__dict__", self.__dict__ | changes)
-        return trip
 
-
-@dataclass(frozen=True, slots=True)
-class SectionRun:
+class SectionRun(Frozen, frozen=True):
     """One train's completed run through a section."""
 
     ended_s: float
@@ -232,32 +221,30 @@ class SectionRun:
     crawling_s: float = 0.0  # the part of `driving_s` that was lost in crawling, and is among the stands
 
 
-@dataclass(frozen=True, slots=True)
-class RunsRecord:
+class RunsRecord(Frozen, frozen=True):
     runs: tuple[SectionRun, ...]  # oldest first
     span_m: tuple[float, float] | None = None  # the section's ends when they were made
 
 
-class RowRecord(NamedTuple):
+class RowRecord(Packed, frozen=True):
     """The level of a row of the settings table."""
 
     train_type: str
     direction: Direction
-    mto: float
+    mto: Level
     since_s: float
     decided_s: float  # when it was last open to change
     basis: RowBasis  # a change of this acts at once
-    before_mto: float | None = None  # the level that the policy moved it from; None if it acted at once
+    before_mto: Level | None = None  # the level that the policy moved it from; None if it acted at once
 
 
-@dataclass(frozen=True, slots=True)
-class SectionRecord:
+class SectionRecord(Frozen, frozen=True):
     held_mto: float | None = None  # the level after the `hold` step
     sent: str = ""  # a digest of the last advice
     rows: tuple[RowRecord, ...] = ()
 
 
-class ListedTrain(NamedTuple):
+class ListedTrain(Packed, frozen=True):
     """A train as the port's forecast and the settings table see it."""
 
     id: str
@@ -269,8 +256,7 @@ class ListedTrain(NamedTuple):
     loading: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class TrafficRecord:
+class TrafficRecord(Frozen, frozen=True):
     """The trains as they were at one moment. It is renewed when enough has changed, not at every fix."""
 
     time_s: float
@@ -279,7 +265,7 @@ class TrafficRecord:
     slowness: dict[Direction, float] = field(default_factory=dict)
 
 
-class LoadingTrain(NamedTuple):
+class LoadingTrain(Packed, frozen=True):
     id: str
     train_type: str
     position_m: float
@@ -295,14 +281,13 @@ class PortHabits(NamedTuple):
     unseen_trains: float = 0.0  # arrivals that the port counted, less those that we saw
 
 
-@dataclass(frozen=True, slots=True)
-class CycleRecord:
+class CycleRecord(Frozen, frozen=True):
     """What is known of trains while they are off the line."""
 
     arrivals_s: tuple[float, ...] = ()  # at the port, and not yet in its report
     loading: tuple[LoadingTrain, ...] = ()
     loading_s: float | None = None  # the usual time from arrival inland to departure
-    habits: PortHabits = field(default=PortHabits())
+    habits: PortHabits = PortHabits()
     terminals_m: tuple[float, ...] = ()  # where the latest outbound trains ended their trips
 
 
@@ -314,8 +299,7 @@ class FuelRatio(NamedTuple):
     runs: float
 
 
-@dataclass(frozen=True, slots=True)
-class CalibrationRecord:
+class CalibrationRecord(Frozen, frozen=True):
     """What arrivals and fuel counters have taught us of our own estimates."""
 
     # By target and direction: the factors on the early and the late side of an ETA's range.

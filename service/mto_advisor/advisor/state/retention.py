@@ -1,8 +1,8 @@
 """Keeps the state small: forgets what is long over, and takes back a retired corridor's advice."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.records import SectionRun
 from mto_advisor.advisor.state.store import StateStore
 from mto_advisor.contract.advice import Withdrawal

@@ -11,21 +11,26 @@ from mto_advisor.advisor.state.records import Record, Trip
 R = TypeVar("R", bound=Record)
 _Row = tuple[str, str, str, bool]  # section, train type, direction, and whether its trains are overdue
 _ONLY = ""  # the id in a table of one record
-_Journal = list[tuple["RecordTable[Any]", str, Any]]
+_Touched = list["RecordTable[Any]"]
 
 
 class RecordTable(Generic[R]):
     """The records of one kind. Read `rows`; write through `put`."""
 
-    def __init__(self, kind: str, journal: _Journal) -> None:
+    def __init__(self, kind: str, touched: _Touched) -> None:
         self.kind = kind
         self.rows: dict[str, R] = {}
         self.version = 0  # goes up with each change, so that what is derived can tell when it is out of date
-        self._journal = journal
+        self.before: dict[str, R | None] = {}  # what has been replaced since the last commit
+        self.unsaved: dict[str, object] = {}  # the ids that have changed since `take_changes`
+        self._touched = touched
 
     def put(self, name: str, record: R | None) -> None:
         """Store a record, or with None remove it."""
-        self._journal.append((self, name, self.rows.get(name)))
+        if name not in self.before:
+            if not self.before:
+                self._touched.append(self)
+            self.before[name] = self.rows.get(name)
         self.load(name, record)
 
     def load(self, name: str, record: R | None) -> None:
@@ -38,14 +43,14 @@ class RecordTable(Generic[R]):
     def piece(self, name: str) -> tuple[str, bytes | None]:
         record = self.rows.get(name)
         key = self.kind if name == _ONLY else f"{self.kind}/{name}"
-        return key, None if record is None else encode(self.kind, record)
+        return key, None if record is None else encode(record)
 
 
 class Single(RecordTable[R]):
     """A kind of which a corridor has one record. Until that is stored, `value` is a blank one."""
 
-    def __init__(self, kind: str, journal: _Journal, blank: R) -> None:
-        super().__init__(kind, journal)
+    def __init__(self, kind: str, touched: _Touched, blank: R) -> None:
+        super().__init__(kind, touched)
         self.value = self._blank = blank
 
     @property
@@ -63,34 +68,30 @@ class Single(RecordTable[R]):
 class TripTable(RecordTable[Trip]):
     """Keeps the trips under way apart, since a week of finished ones far outnumbers them."""
 
-    def __init__(self, kind: str, journal: _Journal) -> None:
-        super().__init__(kind, journal)
+    def __init__(self, kind: str, touched: _Touched) -> None:
+        super().__init__(kind, touched)
         self.running: dict[str, Trip] = {}
-        self._row_of: dict[str, _Row] = {}
         self._by_row: dict[_Row, dict[str, float]] = {}
 
     def load(self, name: str, record: Trip | None) -> None:
-        super().load(name, record)
-        if record is None or record.arrived or record.lost:
-            self.running.pop(name, None)
-            row = None
+        self.version += 1
+        if record is None:
+            before = self.rows.pop(name, None)
         else:
+            before, self.rows[name] = self.rows.get(name), record
+        if record is not None and before is not None and counts_alike(before, record):
+            if name in self.running:
+                self.running[name] = record
+            return
+        if before is not None and self.running.pop(name, None) is not None:
+            row = _row(before)
+            del self._by_row[row][name]
+            if not self._by_row[row]:
+                del self._by_row[row]
+        if record is not None and not (record.arrived or record.lost):
             self.running[name] = record
-            row = record.section, record.train_type, record.tracking.direction, record.overdue
-        if row != (before := self._row_of.get(name)):
-            self._move(name, before, row)
-        if record is not None and row is not None:
-            highest = record.last_advice and record.last_advice.highest_mto
-            self._by_row[row][name] = math.inf if highest is None else highest
-
-    def _move(self, name: str, before: _Row | None, row: _Row | None) -> None:
-        if before is not None:
-            del self._row_of[name], self._by_row[before][name]
-            if not self._by_row[before]:
-                del self._by_row[before]
-        if row is not None:
-            self._row_of[name] = row
-            self._by_row.setdefault(row, {})
+            highest = None if record.last_advice is None else record.last_advice.highest_mto
+            self._by_row.setdefault(_row(record), {})[name] = math.inf if highest is None else highest
 
     def in_order(self) -> list[Trip]:
         """List the running trips in an order that a restart does not change."""
@@ -106,23 +107,40 @@ class TripTable(RecordTable[Trip]):
         return self._by_row.get((section, train_type, direction, overdue), {})
 
 
+def _row(trip: Trip) -> _Row:
+    return trip.section, trip.train_type, trip.direction, trip.overdue
+
+
+def counts_alike(one: Trip, other: Trip) -> bool:
+    """Tell whether two versions of a trip are the same to the settings table."""
+    told, other_told = one.last_advice, other.last_advice
+    return (
+        one.section == other.section
+        and (told is other_told or (told and told.highest_mto) == (other_told and other_told.highest_mto))
+        and one.tracking.direction == other.tracking.direction
+        and one.train_type == other.train_type
+        and one.overdue == other.overdue
+        and one.arrived == other.arrived
+        and one.lost == other.lost
+    )
+
+
 class StateStore:
     def __init__(self, stored: Mapping[str, bytes]) -> None:
-        journal: _Journal = []
-        self._journal = journal
-        self._changed: dict[tuple[RecordTable[Any], str], None] = {}
-        self.clock = Single("clock", journal, records.ClockRecord(0.0, None, False, ""))
-        self.pending = Single("pending", journal, records.PendingRecord())
-        self.port = Single("port", journal, records.PortRecord(0.0, 0.0, None, None))
-        self.restrictions = RecordTable[records.RestrictionRecord]("restriction", journal)
-        self.overrides = RecordTable[records.OverrideRecord]("override", journal)
-        self.settings = RecordTable[records.SettingRecord]("setting", journal)
-        self.trips = TripTable("train", journal)
-        self.runs = RecordTable[records.RunsRecord]("runs", journal)
-        self.sections = RecordTable[records.SectionRecord]("section", journal)
-        self.traffic = Single("traffic", journal, records.TrafficRecord(0.0, ()))
-        self.cycle = Single("cycle", journal, records.CycleRecord())
-        self.calibration = Single("calibration", journal, records.CalibrationRecord())
+        touched: _Touched = []
+        self._touched = touched
+        self.clock = Single("clock", touched, records.ClockRecord(0.0, None, False, ""))
+        self.pending = Single("pending", touched, records.PendingRecord())
+        self.port = Single("port", touched, records.PortRecord(0.0, 0.0, None, None))
+        self.restrictions = RecordTable[records.RestrictionRecord]("restriction", touched)
+        self.overrides = RecordTable[records.OverrideRecord]("override", touched)
+        self.settings = RecordTable[records.SettingRecord]("setting", touched)
+        self.trips = TripTable("train", touched)
+        self.runs = RecordTable[records.RunsRecord]("runs", touched)
+        self.sections = RecordTable[records.SectionRecord]("section", touched)
+        self.traffic = Single("traffic", touched, records.TrafficRecord(0.0, ()))
+        self.cycle = Single("cycle", touched, records.CycleRecord())
+        self.calibration = Single("calibration", touched, records.CalibrationRecord())
         self._tables = {table.kind: table for table in vars(self).values() if isinstance(table, RecordTable)}
         for key, value in stored.items():
             record = decode(key, value)
@@ -134,27 +152,25 @@ class StateStore:
         """The corridor's clock."""
         return self.clock.value.now_s
 
-    def changed_trips(self) -> list[tuple[Trip | None, Trip | None]]:
-        """List each trip that has changed since the last commit, as it was and as it is."""
-        before = {name: record for table, name, record in reversed(self._journal) if table is self.trips}
-        return [(record, self.trips.rows.get(name)) for name, record in before.items()]
-
     def commit(self) -> None:
-        for table, name, _ in self._journal:
-            self._changed[table, name] = None
-        self._journal.clear()
+        while self._touched:
+            table = self._touched.pop()
+            table.unsaved.update(table.before)
+            table.before.clear()
 
     def roll_back(self) -> bool:
         """Undo all since the last commit, and tell whether there was anything."""
-        undone = bool(self._journal)
-        while self._journal:
-            table, name, before = self._journal.pop()
-            table.load(name, before)
+        undone = bool(self._touched)
+        while self._touched:
+            table = self._touched.pop()
+            while table.before:
+                table.load(*table.before.popitem())
         return undone
 
     def take_changes(self) -> dict[str, bytes | None]:
-        changes = dict(table.piece(name) for table, name in self._changed)
-        self._changed.clear()
+        changes = dict(table.piece(name) for table in self._tables.values() for name in table.unsaved)
+        for table in self._tables.values():
+            table.unsaved.clear()
         return changes
 
     def snapshot(self) -> dict[str, bytes]:

@@ -1,10 +1,10 @@
 """Stores what an event says of the port, a restriction, an override or a setting. The newest wins."""
 
 import json
-from dataclasses import replace
 from datetime import datetime
 from typing import Literal
 
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state import port_cycle
 from mto_advisor.advisor.state.records import OverrideRecord, PortRecord, RestrictionRecord, SettingRecord
 from mto_advisor.advisor.state.store import R, RecordTable, StateStore
