@@ -25,6 +25,7 @@ _READ_RECORDS = 2000
 _PARTITION_FETCH_BYTES = 1 << 20
 _FETCH_BYTES = 16 << 20
 _LONG_POLL_MS = 500
+_FETCHES_APART_S = 0.04  # at the end of a log
 _RETRY_S = 0.1
 # For a moment, one broker may not know of a new topic or a new leader that the others do.
 _NEWS_S = 3
@@ -39,6 +40,7 @@ class _Cursor:
     offset: int
     fetched: FetchedRecords | None = None
     failing_since_s: float | None = None
+    asked_s: float = 0.0
     high_watermark: int = 0
     last_stable: int = 0  # the first offset of the oldest open transaction, or else the high watermark
 
@@ -122,6 +124,7 @@ class KafkaReader:
                 self._fetches[leader] = asyncio.create_task(self._fetch(leader, due, wait_ms))
 
     async def _fetch(self, leader: int | None, offsets: Mapping[Partition, int], wait_ms: int) -> None:
+        await self._let_records_gather([self._cursors[partition] for partition in offsets])
         asked = [(partition, offset, _PARTITION_FETCH_BYTES) for partition, offset in offsets.items()]
         random.shuffle(asked)  # only the first is sure to get a batch that is larger than the limit
         request = FetchRequest(wait_ms, 1, _FETCH_BYTES, _READ_COMMITTED, _by_topic(asked))
@@ -145,6 +148,15 @@ class KafkaReader:
                 cursor.fetched = FetchedRecords(data, answer["aborted_transactions"] or (), cursor.offset)
         if failure:
             await self._find_leaders(failure)
+
+    async def _let_records_gather(self, cursors: Sequence[_Cursor]) -> None:
+        """At the end of a busy log, each fetch would bring one record, and cost as much as its advice."""
+        if all(0 < cursor.last_stable <= cursor.offset for cursor in cursors):
+            due_s = min(cursor.asked_s for cursor in cursors) + _FETCHES_APART_S
+            if (rest_s := due_s - time.monotonic()) > 0:
+                await asyncio.sleep(rest_s)
+        for cursor in cursors:
+            cursor.asked_s = time.monotonic()
 
     async def _skip_gap(self, partition: Partition, cursor: _Cursor) -> bool:
         """Go to the beginning of a log that does not have the cursor's offset."""

@@ -24,6 +24,8 @@ from mto_advisor.stream.runtime.partition_monitor import PartitionMonitor
 from mto_advisor.stream.runtime.retry import keep_trying, race, to_completion
 
 _BATCH_RECORDS = 2000
+# Back to back, small transactions would take the CPU that their own events are waiting for.
+_COMMITS_APART_S = 0.04
 _NEW_PARTITIONS_S = 10
 # The advisor holds advice back during a burst of restrictions. A tick tells it that the burst is over.
 _BURST_OVER_S = 1.0
@@ -115,6 +117,8 @@ class _Router:
             tick = tick_in_s <= 0 and self._merge.is_drained(now_s)
             if routed or tick:
                 await to_completion(self._commit(transaction, routed, tick))
+                if len(routed) < _BATCH_RECORDS:
+                    await asyncio.sleep(now_s + _COMMITS_APART_S - time.monotonic())
                 continue
             wait_s = min(POLL_S, self._merge.settles_in_s(now_s), tick_in_s if tick_in_s > 0 else POLL_S)
             with suppress(TimeoutError):

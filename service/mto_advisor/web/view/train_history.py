@@ -53,11 +53,12 @@ class TrainHistory:
         """Raise ValueError for bytes that are no advice."""
         seen_s, km = _position(advice)
         self.seen_s, self._flags = seen_s, _pick(_FLAGS, advice)
-        if self.flagged("suspect_position") and (advised := _TIME.search(advice)):
+        if self._flags and self.flagged("suspect_position") and (advised := _TIME.search(advice)):
             self.set_aside_s.append(datetime.fromisoformat(advised[1].decode()).timestamp())
-        self._add_point(seen_s, km)
-        too_old = bisect_left(self.times_s, self.times_s[-1] - TRAIL_S)
-        del self.times_s[:too_old], self.kms[:too_old]
+        if not self.times_s or not 0 <= seen_s - self.times_s[-1] < _POINT_EVERY_S:
+            self._add_point(seen_s, km)
+            too_old = bisect_left(self.times_s, self.times_s[-1] - TRAIL_S)
+            del self.times_s[:too_old], self.kms[:too_old]
 
     def add_past(self, advice: bytes) -> None:
         seen_s, km = _position(advice)
