@@ -79,9 +79,19 @@ def test_delay_is_learnt_for_each_direction_and_goes_into_etas_but_not_options()
     assert advice.expected_delay_s == pytest.approx(600 + 1020 - 1005, abs=2)
     assert since_start(advice.eta_section_exit) - now == pytest.approx(1620, abs=2)
     assert advice.options[0].time_s == pytest.approx(1005, abs=2)
-    assert centre.advise(now, 25.6, train="between").expected_delay_s == pytest.approx(300 + 11, abs=2)
-    assert centre.advise(now, 30, train="past both").expected_delay_s == pytest.approx(7.5, abs=1)
+    # Away from its stops, a train at 72 km/h beats the plan by half a percent.
+    assert centre.advise(now, 25.6, train="between").expected_delay_s == pytest.approx(310 - 3.6, abs=2)
+    assert centre.advise(now, 30, train="past both").expected_delay_s == 0
     assert centre.advise(now, 40, train="back", direction="from_port").expected_delay_s == 0
+
+
+def test_a_train_that_has_run_freely_is_still_expected_to_lose_time_in_braking_for_its_stops():
+    centre = Harness(policy={"default_mto": 0.5})
+    now = 0
+    for name in ("T1", "T2"):
+        now = run_with_stands(centre, now, [60] * 12, name)
+    centre.drive(now, 0, 20, train="next")
+    assert centre.trains["next"].expected_delay_s == pytest.approx(12 * (60 + 10) - 5, abs=5)
 
 
 def test_the_deadline_allows_for_learnt_driving_delay_but_not_for_standing():

@@ -83,6 +83,7 @@ def advance(
     comparable = not _restriction_changed(itinerary, movement)
     gone_m = abs(end.position_m - start.position_m)
     crawls = gone_m < movement.driving_s * conditions.corridor.policy.manual_driving_kmh * KMH
+    stops = movement.standing_s or not (start.speed_mps and end.speed_mps)
     pace = trip.pace
     if crawls or pace.crawled_m:
         pace = replace(pace, crawled_m=pace.crawled_m + gone_m if crawls else 0.0)
@@ -99,10 +100,11 @@ def advance(
         )
         if comparable and run.planned_s is not None and before.planned_s is not None:
             times_s = run.driving_s - before.driving_s, run.planned_s - before.planned_s
-            if crawls and pace.crawled_m < _YARD_APPROACH_M:
-                run = _crawl(run, max(times_s[0] - times_s[1], 0.0), stretch, trip, itinerary)
+            if stops or (crawls and pace.crawled_m < _YARD_APPROACH_M):
+                place_m = _held_at_m(movement, stretch) if stops else stretch.to_m
+                run = _held_up(run, times_s[0] - times_s[1], place_m, trip, itinerary)
             else:
-                pace = _faded(pace, *times_s, movement)
+                pace = _faded(pace, *times_s)
         pieces.append(Piece(leg, run, run.planned_l - before.planned_l, None if stretch.stays else time_s))
         run = OpenSectionRun(leg.exit_m)
     return pieces, pace
@@ -257,20 +259,30 @@ def _advised_mto(conditions: CorridorConditions, trip: Trip, leg: Leg, keyed_in:
     return (record and record.held_mto) or conditions.corridor.policy.default_mto
 
 
-def _faded(pace: OwnPace, driving_s: float, planned_s: float, movement: Movement) -> OwnPace:
-    """Braking for a stop and starting from it say nothing of how the train runs."""
-    if movement.standing_s or not (movement.start.speed_mps and movement.end.speed_mps):
-        return pace
+def _faded(pace: OwnPace, driving_s: float, planned_s: float) -> OwnPace:
     fade = math.exp(-driving_s / _PACE_FADES_S)
     return OwnPace(fade * pace.driving_s + driving_s, fade * pace.planned_s + planned_s, pace.crawled_m)
 
 
-def _crawl(
-    run: OpenSectionRun, lost_s: float, stretch: _Stretch, trip: Trip, itinerary: Itinerary
+def _held_at_m(movement: Movement, stretch: _Stretch) -> float:
+    """Return where a movement's stop was, or the nearest place to it in the stretch."""
+    if movement.standing_s:
+        place_m = movement.stood_m
+    else:
+        place_m = movement.end.position_m if movement.start.speed_mps else movement.start.position_m
+    return sorted((stretch.from_m, place_m, stretch.to_m))[1]
+
+
+def _held_up(
+    run: OpenSectionRun, lost_s: float, place_m: float, trip: Trip, itinerary: Itinerary
 ) -> OpenSectionRun:
+    """Time lost in braking, starting or a short crawl belongs to the place, and not to the train's pace."""
+    # The plan's start from rest is charged on stopping, so a train that starts quicker wins some of it back.
+    here = bool(run.stands) and abs(run.stands[-1].position_m - place_m) <= _SAME_STAND_M
+    lost_s = max(lost_s, -run.stands[-1].standing_s if here else 0.0)
     run = replace(run, crawling_s=run.crawling_s + lost_s)
-    queues = _at_gate(itinerary, stretch.to_m) or (trip.last_advice is not None and trip.last_advice.blocked)
-    return run if queues or not lost_s else _with_stand(run, stretch.to_m, lost_s)
+    queues = _at_gate(itinerary, place_m) or (trip.last_advice is not None and trip.last_advice.blocked)
+    return run if queues or not lost_s else _with_stand(run, place_m, lost_s)
 
 
 def _stand(

@@ -123,7 +123,9 @@ class OpenSectionRun(Packed, frozen=True):
     keyed_m: float = 0.0  # the distance under a level that was recorded as keyed in
     measured_l: float | None = 0.0  # by the fuel counter; None once that has failed
     metered_l: float = 0.0  # the part of `planned_l` that the counter covers
-    stands: tuple[Stop, ...] = ()  # without the queueing, and with the time lost in crawling
+    stands: tuple[
+        Stop, ...
+    ] = ()  # without the queueing, and with the time lost in braking, starting and crawling
     crawling_s: float = 0.0  # that time, which is part of `driving_s`
 
 
@@ -218,7 +220,7 @@ class SectionRun(Frozen, frozen=True):
     planned_s: float | None
     train_type: str | None = None
     stands: tuple[Stop, ...] | None = None  # None if the places are not known
-    crawling_s: float = 0.0  # the part of `driving_s` that was lost in crawling, and is among the stands
+    crawling_s: float = 0.0  # the part of `driving_s` that is among the stands
 
 
 class RunsRecord(Frozen, frozen=True):
