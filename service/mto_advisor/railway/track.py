@@ -31,8 +31,7 @@ class Steps:
 
     def at(self, position_m: Floats) -> Floats:
         """Return the values in force; beyond either end, the nearest one."""
-        index = np.searchsorted(self.edges_m, position_m, side="right") - 1
-        return self.values[np.clip(index, 0, len(self.values) - 1)]
+        return self.values[self.edges_m[1:-1].searchsorted(position_m, side="right")]
 
     def integral(self, position_m: Floats) -> Floats:
         """Return the integral from the first edge. Beyond either end the quantity counts as zero."""

@@ -111,11 +111,13 @@ class Itinerary:
 
     def time_at_limits_s(self, from_m: float, to_m: float) -> float:
         """Return the time between two places for a train that could keep to every limit."""
-        corridor, ends_m = self.corridor, np.array(sorted((from_m, to_m)))
-        first, last = (corridor.section_at(float(end_m), False) for end_m in ends_m)
-        plans = [self.leg(index).plan for index in range(first, last + 1)]
-        within_s = sum(float(np.ptp(plan.time_at_limits_s(ends_m))) for plan in plans if plan is not None)
-        return max(within_s, abs(to_m - from_m) / float(corridor.track.limit_mps.at(ends_m).max()) / 2)
+        corridor, ends_m, within_s = self.corridor, sorted((from_m, to_m)), 0.0
+        for index in range(corridor.section_at(ends_m[0], False), corridor.section_at(ends_m[1], False) + 1):
+            if (plan := self.leg(index).plan) is not None:
+                first_s, last_s = plan.time_at_limits_s(np.array(ends_m)).tolist()
+                within_s += abs(last_s - first_s)
+        limit_mps = max(corridor.track.limit_mps.at(np.array(ends_m)).tolist())
+        return max(within_s, float((ends_m[1] - ends_m[0]) / limit_mps / 2))
 
     def _new_leg(self, index: int, restrictions: Floats) -> Leg:
         plan = None if self.plans is None else self.plans.section(index, restrictions)
