@@ -19,7 +19,7 @@ from mto_advisor.simulator.experiment.summary import with_margin
 from mto_advisor.simulator.model.scenarios import SCENARIOS
 from mto_advisor.simulator.railways import read_setup
 
-CASES = (*(f"demo/{scenario}" for scenario in SCENARIOS), "large/season")
+CASES = tuple(f"{railway}/{scenario}" for railway in ("demo", "large") for scenario in SCENARIOS)
 POLICIES = ("constant", "manual", "advised", "advised_per_train")
 WITH_VARIANTS = "demo/season"
 HEADINGS = (

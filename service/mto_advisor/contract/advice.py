@@ -188,7 +188,6 @@ class DeadLetter(_Message):
 
 Advice = SectionAdvice | TrainAdvice
 
-
 _ALL_SET = {
     "__pydantic_fields_set__": set(TrainAdvice.model_fields),
     "__pydantic_extra__": None,
@@ -198,12 +197,12 @@ _fields_json = json.Encoder(enc_hook=vars).encode
 
 
 def unchecked_train_advice(fields: dict[str, object]) -> TrainAdvice:
-    """Take every field, in order. It is `model_construct`, which is itself slower than validating."""
+    """Take every field, in order, without validation. `model_construct` is slower than validating."""
     advice = object.__new__(TrainAdvice)
     advice.__setstate__({**_ALL_SET, "__dict__": fields})
     return advice
 
 
 def message_bytes(message: Advice | DeadLetter) -> bytes:
-    """These are the bytes that pydantic would write, in a third of the time."""
+    """These are the bytes that pydantic would write, but it is slower."""
     return _fields_json(message.__dict__)

@@ -1,6 +1,5 @@
 """A row follows everything that it rests on, and its reasons are true when they are sent."""
 
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st

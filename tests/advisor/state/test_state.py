@@ -3,13 +3,15 @@ import random
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import asdict, astuple
 
 from mto_advisor.advisor.output.settings_table import SettingsTable
-from mto_advisor.advisor.state.codec import decode
+from mto_advisor.advisor.state.codec import decode, encode
+from mto_advisor.advisor.state.records import PortRecord
 from mto_advisor.advisor.state.retention import retirement, withdrawals
 from mto_advisor.errors import InputError
 from tests.advisor.harness import (
@@ -164,6 +166,10 @@ def holds(now, then):
     if isinstance(then, list):
         return len(now) == len(then) and all(map(holds, now, then))
     return now == then
+
+
+def test_a_number_from_an_array_is_stored_as_any_other():
+    assert decode("port", encode(PortRecord(np.float64(1.5), 80.0, None, None))).time_s == 1.5
 
 
 def test_state_in_format_version_1_opens_whole():

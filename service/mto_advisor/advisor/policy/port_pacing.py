@@ -61,18 +61,8 @@ def price_levels(
     sums = np.zeros((4, len(tables), len(LEVELS)))
     scratch = np.empty(_SCRATCH)
     for place, shares, weights in zip(places, share, weight, strict=True):
-        _price_train(
-            place.wait_s,
-            place.slowed_s,
-            place.weight,
-            tables,
-            fuel_factors,
-            shares,
-            weights,
-            *terms,
-            scratch,
-            sums,
-        )
+        futures = place.wait_s, place.slowed_s, place.weight
+        _price_train(*futures, tables, fuel_factors, shares, weights, *terms, scratch, sums)
     return Priced(*sums)
 
 
@@ -81,18 +71,8 @@ def price_section(
 ) -> list[list[float]]:
     """Return the fields of `Priced` for one train. `tables` is for its section, then the rest of its trip."""
     sums, factors = np.zeros((4, 2, len(LEVELS))), np.array((fuel_factor, fuel_factor))
-    _price_train(
-        place.wait_s,
-        place.slowed_s,
-        place.weight,
-        tables,
-        factors,
-        _WHOLE,
-        _SECTION_ALONE,
-        *terms,
-        np.empty(_SCRATCH),
-        sums,
-    )
+    futures = place.wait_s, place.slowed_s, place.weight
+    _price_train(*futures, tables, factors, _WHOLE, _SECTION_ALONE, *terms, np.empty(_SCRATCH), sums)
     by_field: list[list[float]] = sums[:, 0].tolist()
     return by_field
 

@@ -1,5 +1,6 @@
 """Records to bytes and back. A key is a kind, or a kind, a slash and an id."""
 
+import numpy as np
 from msgspec import DecodeError, ValidationError, convert, json, to_builtins
 
 from mto_advisor.advisor.state import records
@@ -23,10 +24,11 @@ _KINDS: dict[str, type[records.Record]] = {
     "calibration": records.CalibrationRecord,
 }
 _OPENING = b'{"version":%d,' % FORMAT_VERSION
+_to_json = json.Encoder(enc_hook=np.generic.item).encode  # a number may have come from an array
 
 
 def encode(record: records.Record) -> bytes:
-    return _OPENING + json.encode(record)[1:]
+    return _OPENING + _to_json(record)[1:]
 
 
 def decode(key: str, value: bytes) -> records.Record:

@@ -11,10 +11,9 @@ from msgspec import field
 
 from mto_advisor.advisor.frozen import Frozen, Packed
 from mto_advisor.advisor.ingest.fixes import Stop, Tracking
-from mto_advisor.contract.advice import Flag
+from mto_advisor.contract.advice import Flag, Mto
 from mto_advisor.contract.fields import Direction
 
-Level = int | float  # so that 3 is read back as 3, and not as 3.0
 EtaTarget = Literal["section_exit", "destination"]
 RowBasis = Literal["policy", "default", "override", "reconfigured"]
 
@@ -76,7 +75,7 @@ class OverrideRecord(Frozen, frozen=True):
     id: str
     time_s: float
     heard_s: float
-    mto: Level
+    mto: Mto
     by: str
     reason: str
     ends_s: float
@@ -98,9 +97,9 @@ class SettingRecord(Frozen, frozen=True):
     section: str
     train_type: str | None
     direction: Direction | None
-    mto: Level
+    mto: Mto
     by: str
-    earlier: tuple[tuple[float, Level], ...] = ()  # the times and levels before it, for fixes that come late
+    earlier: tuple[tuple[float, Mto], ...] = ()  # the times and levels before it, for fixes that come late
 
 
 class OpenSectionRun(Packed, frozen=True):
@@ -123,9 +122,8 @@ class OpenSectionRun(Packed, frozen=True):
     keyed_m: float = 0.0  # the distance under a level that was recorded as keyed in
     measured_l: float | None = 0.0  # by the fuel counter; None once that has failed
     metered_l: float = 0.0  # the part of `planned_l` that the counter covers
-    stands: tuple[
-        Stop, ...
-    ] = ()  # without the queueing, and with the time lost in braking, starting and crawling
+    # Without the queueing, and with the time lost in braking, starting and crawling.
+    stands: tuple[Stop, ...] = ()
     crawling_s: float = 0.0  # that time, which is part of `driving_s`
 
 
@@ -161,13 +159,13 @@ class GivenEta(Packed, frozen=True):
 
 
 class LastAdvice(Packed, frozen=True):
-    mto: Level
+    mto: Mto
     flags: tuple[Flag, ...]
     exit_s: float | None
     destination_s: float | None
-    deadline_mto: Level | None  # the level that the deadline lowered it to
+    deadline_mto: Mto | None  # the level that the deadline lowered it to
     overridden: bool = False
-    highest_mto: Level | None = None  # that keeps its driving target: 0 if none does, None without a target
+    highest_mto: Mto | None = None  # that keeps its driving target: 0 if none does, None without a target
     blocked: bool = False  # its ETA waits for a blockage in this section
 
 
@@ -233,11 +231,11 @@ class RowRecord(Packed, frozen=True):
 
     train_type: str
     direction: Direction
-    mto: Level
+    mto: Mto
     since_s: float
     decided_s: float  # when it was last open to change
     basis: RowBasis  # a change of this acts at once
-    before_mto: Level | None = None  # the level that the policy moved it from; None if it acted at once
+    before_mto: Mto | None = None  # the level that the policy moved it from; None if it acted at once
 
 
 class SectionRecord(Frozen, frozen=True):

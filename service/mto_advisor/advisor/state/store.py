@@ -90,8 +90,7 @@ class TripTable(RecordTable[Trip]):
                 del self._by_row[row]
         if record is not None and not (record.arrived or record.lost):
             self.running[name] = record
-            highest = None if record.last_advice is None else record.last_advice.highest_mto
-            self._by_row.setdefault(_row(record), {})[name] = math.inf if highest is None else highest
+            self._by_row.setdefault(_row(record), {})[name] = _highest_mto(record)
 
     def in_order(self) -> list[Trip]:
         """List the running trips in an order that a restart does not change."""
@@ -111,12 +110,16 @@ def _row(trip: Trip) -> _Row:
     return trip.section, trip.train_type, trip.direction, trip.overdue
 
 
+def _highest_mto(trip: Trip) -> float:
+    told = trip.last_advice
+    return math.inf if told is None or told.highest_mto is None else told.highest_mto
+
+
 def counts_alike(one: Trip, other: Trip) -> bool:
     """Tell whether two versions of a trip are the same to the settings table."""
-    told, other_told = one.last_advice, other.last_advice
     return (
         one.section == other.section
-        and (told is other_told or (told and told.highest_mto) == (other_told and other_told.highest_mto))
+        and (one.last_advice is other.last_advice or _highest_mto(one) == _highest_mto(other))
         and one.tracking.direction == other.tracking.direction
         and one.train_type == other.train_type
         and one.overdue == other.overdue
