@@ -2,13 +2,17 @@ import json
 import shutil
 import tomllib
 from math import nan
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mto_advisor.language import Language
 from mto_advisor.simulator.experiment.score import Outcome
-from mto_advisor.simulator.tuning.search import Candidate, Limits, Trial, best, next_candidate
+from mto_advisor.simulator.experiment.yardstick import Estimate
+from mto_advisor.simulator.tuning.search import Candidate, Limits, Trial, Tuning, best, next_candidate
+from mto_advisor.simulator.tuning.summary import conclusion
 
 LIMITS = Limits(deliveries_pct=99.5, changes_per_day=24)
 
@@ -22,6 +26,11 @@ def trial(candidate, lost_pct, changes):
         changes_per_day=changes,
     )
     return Trial(candidate, [own], [fastest])
+
+
+def on_seeds(candidate, lost_pct):
+    runs = [trial(candidate, each, 10) for each in lost_pct]
+    return Trial(candidate, [run.outcomes[0] for run in runs], [run.fastest[0] for run in runs])
 
 
 @given(st.floats(0.3, 3), st.floats(0.3, 3), st.floats(0.6, 1.4), st.floats(0.35, 0.8), st.floats(-0.2, 0.2))
@@ -47,12 +56,26 @@ def test_where_no_trial_keeps_the_limits_the_nearest_is_the_answer():
 
 
 def test_a_trial_that_keeps_a_limit_only_on_average_loses_to_a_safe_one():
-    def on_seeds(candidate, lost_pct):
-        runs = [trial(candidate, each, 10) for each in lost_pct]
-        return Trial(candidate, [run.outcomes[0] for run in runs], [run.fastest[0] for run in runs])
-
     risky, safe = on_seeds(Candidate(1, 1), [0.1, 0.8, 0.45]), on_seeds(Candidate(2, 2), [0.3, 0.4, 0.35])
     assert best([risky, safe], LIMITS) is safe
+
+
+@pytest.mark.parametrize(
+    ("lost_pct", "gain", "caution"),
+    [
+        ([0.3, 0.4, 0.5], Estimate(3, 1), None),
+        ([0.3, 0.6, 0.9], Estimate(3, 1), "within these runs' margin of 0.75"),
+        ([0.9, 1.0, 1.1], Estimate(3, 1), "raise the price"),
+        ([0.3, 0.4, 0.5], Estimate(-0.3, 1.7), "cannot tell it from the best constant table"),
+        ([0.3, 0.4, 0.5], Estimate(0.6, 1.7), "cannot tell it from the best constant table"),
+        ([0.3, 0.4, 0.5], Estimate(-2, 1), "A constant table does as well"),
+    ],
+)
+def test_the_conclusion_claims_no_more_than_its_runs_can_tell(lost_pct, gain, caution):
+    yardstick = SimpleNamespace(gain_pct=lambda _: gain)
+    tuning = Tuning(None, LIMITS, [], yardstick, on_seeds(Candidate(1, 1), lost_pct), yardstick)
+    _, _, cautions = conclusion(tuning, Language.EN).partition("changes a day.")
+    assert caution in cautions if caution else not cautions
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ def title(tuning: Tuning, scenario: str, say: Language) -> str:
 
 
 def conclusion(tuning: Tuning, say: Language) -> str:
-    check, limits = tuning.check, tuning.limits
+    check = tuning.check
     found = say(
         "Set the price of time to {price:,.0f} L an hour, and the cost of a change to {cost:,.0f} L. On "
         "seeds that the search did not use, that saves {saved:z.1f} % of the diesel at MTO 0.5, keeps "
@@ -38,9 +38,25 @@ def conclusion(tuning: Tuning, say: Language) -> str:
         kept=100 + check.delivered_pct.mean,
         changes=check.changes_per_day.mean,
     )
-    said = [found]
+    return " ".join((found, *_cautions(tuning, say)))
+
+
+def _cautions(tuning: Tuning, say: Language) -> list[str]:
+    check, limits, said = tuning.check, tuning.limits, []
     deliveries_used, changes_used = check.used(limits)
-    if deliveries_used > 1:
+    delivered = check.delivered_pct
+    if deliveries_used > 1 and 100 + delivered.mean + delivered.margin >= limits.deliveries_pct:
+        said.append(
+            say(
+                "That is below the {least:g} % asked for, but within these runs' margin of {margin:.2f}: "
+                "more seeds would tell.",
+                "Isso fica abaixo dos {least:g} % pedidos, mas dentro da margem de {margin:.2f} destas "
+                "rodadas: mais sementes dariam a resposta.",
+                least=limits.deliveries_pct,
+                margin=delivered.margin,
+            )
+        )
+    elif deliveries_used > 1:
         said.append(
             say(
                 "That is below the {least:g} % asked for: raise the price, or tune with more seeds.",
@@ -56,7 +72,8 @@ def conclusion(tuning: Tuning, say: Language) -> str:
                 most=limits.changes_per_day,
             )
         )
-    if tuning.check_yardstick.gain_pct(check.outcomes).mean <= 0:
+    gain = tuning.check_yardstick.gain_pct(check.outcomes)
+    if gain.mean + gain.margin <= 0:
         said.append(
             say(
                 "A constant table does as well here; mto simulate --policy constant --report shows one.",
@@ -64,7 +81,15 @@ def conclusion(tuning: Tuning, say: Language) -> str:
                 "uma.",
             )
         )
-    return " ".join(said)
+    elif not gain.mean > gain.margin:
+        said.append(
+            say(
+                "These runs cannot tell it from the best constant table; mto simulate with more seeds may.",
+                "Estas rodadas não o distinguem da melhor tabela constante; tente mto simulate com mais "
+                "sementes.",
+            )
+        )
+    return said
 
 
 def tables(tuning: Tuning, say: Language) -> list[Figures]:
