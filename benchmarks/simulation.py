@@ -20,6 +20,7 @@ from mto_advisor.simulator.model.scenarios import SCENARIOS
 from mto_advisor.simulator.railways import read_setup
 
 CASES = tuple(f"{railway}/{scenario}" for railway in ("demo", "large") for scenario in SCENARIOS)
+PUBLISHED = (*(f"demo/{scenario}" for scenario in SCENARIOS), "large/season")
 POLICIES = ("constant", "manual", "advised", "advised_per_train")
 WITH_VARIANTS = "demo/season"
 HEADINGS = (
@@ -86,7 +87,7 @@ def main() -> None:
         f"Simulated: {given.seeds} seeds of {given.days} days. Diesel and deliveries are against MTO 0.5.\n"
     )
     print(f"| {' | '.join(HEADINGS)} |\n|---|---|{'--:|' * (len(HEADINGS) - 2)}")
-    for case in given.cases or CASES:
+    for case in given.cases or PUBLISHED:
         for row in rows(case, run(case, given.days, given.seeds)):
             print(f"| {' | '.join(row)} |", flush=True)
 
