@@ -228,9 +228,7 @@ class Advisor:
                 trip = replace(trip, port_arrival=arrival)
                 state.trips.put(train_id, trip)
             forecasts.append((trip, forecast))
-        moved = 0
-        for train_id, before in state.trips.before.items():
-            moved += traffic.has_moved(before, state.trips.rows.get(train_id), derived.listed)
+        moved = sum(traffic.has_moved(*change, derived.listed) for change in state.trips.changes())
         period = decision_period(corridor, state.traffic.value.time_s)
         if pending.traffic_is_due(state, moved, work.all_trains or bool(period and state.now_s >= period[1])):
             state.traffic.set(traffic.list_traffic(conditions))

@@ -103,7 +103,7 @@ class CorridorConditions:
         return itinerary
 
     def itinerary_of(self, trip: Trip) -> Itinerary:
-        return self._itineraries.get(kind := _kind(trip)) or self.itinerary(*kind)
+        return self.itinerary(*_kind(trip))
 
     def prepare(self, trips: Iterable[Trip]) -> None:
         """Solve side by side the plans that the table and these trains are about to need."""

@@ -43,8 +43,7 @@ class SettingsTable:
             due = set(corridor.section_index)
         else:
             due = set()
-            for name, before in state.trips.before.items():
-                after = state.trips.rows.get(name)
+            for before, after in state.trips.changes():
                 if before is None or after is None or not counts_alike(before, after):
                     due.update(trip.section for trip in (before, after) if trip is not None)
         if not due:

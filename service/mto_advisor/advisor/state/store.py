@@ -40,6 +40,10 @@ class RecordTable(Generic[R]):
         else:
             self.rows[name] = record
 
+    def changes(self) -> list[tuple[R | None, R | None]]:
+        """List each record that has changed since the last commit, as it was and as it is."""
+        return [(record, self.rows.get(name)) for name, record in self.before.items()]
+
     def piece(self, name: str) -> tuple[str, bytes | None]:
         record = self.rows.get(name)
         key = self.kind if name == _ONLY else f"{self.kind}/{name}"
@@ -74,11 +78,8 @@ class TripTable(RecordTable[Trip]):
         self._by_row: dict[_Row, dict[str, float]] = {}
 
     def load(self, name: str, record: Trip | None) -> None:
-        self.version += 1
-        if record is None:
-            before = self.rows.pop(name, None)
-        else:
-            before, self.rows[name] = self.rows.get(name), record
+        before = self.rows.get(name)
+        super().load(name, record)
         if record is not None and before is not None and counts_alike(before, record):
             if name in self.running:
                 self.running[name] = record

@@ -53,7 +53,7 @@ class TrainHistory:
         """Raise ValueError for bytes that are no advice."""
         seen_s, km = _position(advice)
         self.seen_s, self._flags = seen_s, _pick(_FLAGS, advice)
-        if self._flags and self.flagged("suspect_position") and (advised := _TIME.search(advice)):
+        if self.flagged("suspect_position") and (advised := _TIME.search(advice)):
             self.set_aside_s.append(datetime.fromisoformat(advised[1].decode()).timestamp())
         if not self.times_s or not 0 <= seen_s - self.times_s[-1] < _POINT_EVERY_S:
             self._add_point(seen_s, km)
