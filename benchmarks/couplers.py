@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from mto_advisor.cli.output import print_table
+from mto_advisor.importers import read_train
 from mto_advisor.lookahead.physics.train_path import TrainPath
 from mto_advisor.lookahead.plan import plan_profile
-from mto_advisor.railway.readers import read_train
 from mto_advisor.railway.track import Steps, Track
 from mto_advisor.studies.assumed_consist import TONNE_FORCE_N
 from mto_advisor.studies.in_train_forces.driver_commands import commands_for_plan

@@ -13,8 +13,8 @@ from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.advisor.warm_up import warm_up
 from mto_advisor.contract.events import Event, Position
 from mto_advisor.contract.parsing import parse_event
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.lookahead.corridor.planner import Planner, restriction_rows
-from mto_advisor.railway.configuration import read_railway
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.railway.track import SpeedLimit
 from mto_advisor.simulator import LARGE_CONFIG

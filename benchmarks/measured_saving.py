@@ -18,8 +18,8 @@ from mto_advisor.cli.output import progress
 from mto_advisor.contract.advice import SectionAdvice
 from mto_advisor.contract.events import InputEvent, Position
 from mto_advisor.contract.levels import FASTEST
-from mto_advisor.offline.history.measured_fuel import Interval
-from mto_advisor.offline.history.period import Period
+from mto_advisor.history.measured_fuel import Interval
+from mto_advisor.history.period import Period
 from mto_advisor.simulator.model.control import Control, Onlooker, Passage, RowKey
 from mto_advisor.simulator.model.dispatcher import SimulatedDispatcher
 from mto_advisor.simulator.model.fleet import size_fleet

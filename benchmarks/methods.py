@@ -9,10 +9,10 @@ from pathlib import Path
 
 from benchmarks.portuguese_routes import ROUTES, driven_by_its_markers
 from mto_advisor.cli.output import print_table
+from mto_advisor.importers import read_track, read_train
 from mto_advisor.lookahead.plan import plan, plan_profile, run_ends_m
 from mto_advisor.lookahead.solver.allowances import level_times_s
 from mto_advisor.lookahead.solver.speed_profile import SpeedProfile
-from mto_advisor.railway.readers import read_track, read_train
 from mto_advisor.railway.track import Track
 from mto_advisor.railway.train import Train
 from mto_advisor.studies.manual_driving import annealing, genetic

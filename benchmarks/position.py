@@ -7,11 +7,11 @@ from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
 from mto_advisor.advisor.advisor import Advisor
-from mto_advisor.advisor.ingest.validate import admit
+from mto_advisor.advisor.tracking.validate import admit
 from mto_advisor.contract.advice import TrainAdvice, Withdrawal, message_bytes
 from mto_advisor.contract.events import Position
 from mto_advisor.contract.parsing import parse_event
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.simulator import DEMO_CONFIG
 
 T = TypeVar("T")

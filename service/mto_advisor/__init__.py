@@ -10,8 +10,8 @@ from mto_advisor.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from mto_advisor.fuzzy.inference import infer
+    from mto_advisor.importers import read_track, read_train
     from mto_advisor.lookahead.plan import plan
-    from mto_advisor.railway.readers import read_track, read_train
 
 __all__ = ["InputError", "RunError", "infer", "plan", "read_track", "read_train"]
 
@@ -19,8 +19,8 @@ __all__ = ["InputError", "RunError", "infer", "plan", "read_track", "read_train"
 _HOMES = {
     "infer": "fuzzy.inference",
     "plan": "lookahead.plan",
-    "read_track": "railway.readers",
-    "read_train": "railway.readers",
+    "read_track": "importers",
+    "read_train": "importers",
 }
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from tools.release import MISSING, has_release, released_file, released_tree
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not has_release(), reason=MISSING)]

@@ -1,4 +1,3 @@
-from tests.offline.history.conftest import config
-from tests.railway.conftest import save
+from tests.history.conftest import config
 
-__all__ = ["config", "save"]
+__all__ = ["config"]

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from mto_advisor.feeds.files import Source, merged_records
-from mto_advisor.railway.files.lines import read_lines
-from tests.railway.samples import ENCODINGS, faults
+from mto_advisor.files.lines import read_lines
+from tests.importers.samples import ENCODINGS, faults
 
 
 def report(time):

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.simulator import DEMO_CONFIG
 
 _RAILWAY = """

@@ -15,7 +15,7 @@ from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetS
 from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.contract.advice import Withdrawal, message_bytes
 from mto_advisor.contract.parsing import parse_event
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream.topics import topics_named
 from tests.stream.threaded import Threaded
 from tools.invented import traffic, write_railway

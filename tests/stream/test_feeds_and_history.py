@@ -7,7 +7,7 @@ from datetime import timedelta
 import pytest
 from confluent_kafka import TopicPartition
 
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from tests.stream.bench import START, identity
 
 pytestmark = pytest.mark.kafka

@@ -11,7 +11,7 @@ import pytest
 from mto_advisor.cli.service import running_service
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.errors import InputError
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream.broker.in_memory import MemoryBus
 from mto_advisor.stream.broker.protocol import Partition, Record, TopicSpec
 from mto_advisor.stream.placement import place_corridors

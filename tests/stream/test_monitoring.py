@@ -19,7 +19,7 @@ from mto_advisor.advisor.step import EtaScore
 from mto_advisor.cli.service import running_service
 from mto_advisor.contract.advice import message_bytes
 from mto_advisor.contract.parsing import parse_event
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream.broker.in_memory import MemoryBus
 from mto_advisor.stream.runtime.metrics import Metrics
 from tests.stream.bench import START

@@ -12,7 +12,7 @@ import pytest
 
 from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.contract.parsing import parse_event
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from tests.stream.bench import ADVICE, INPUTS, START, identity
 from tools.invented import traffic
 

@@ -6,7 +6,7 @@ import traceback
 
 from mto_advisor.cli.service import running_service
 from mto_advisor.cli.settings import kafka_bus
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from tools.kafka.broker import HOST, free_port
 from tools.served import ServiceClient
 

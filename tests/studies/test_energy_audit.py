@@ -3,7 +3,7 @@ import tomllib
 import numpy as np
 import pytest
 
-from mto_advisor.railway.readers import read_track, read_train
+from mto_advisor.importers import read_track, read_train
 from mto_advisor.studies.energy_audit.least_energy import steady_run
 from tests.studies.samples import (
     CONSIST,

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mto_advisor.errors import InputError
-from mto_advisor.railway.readers import read_track, read_train
+from mto_advisor.importers import read_track, read_train
 from mto_advisor.studies.event_recorder.log import read_log
 from tests.studies.samples import (
     CONSIST,

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
+from mto_advisor.importers import read_track
 from mto_advisor.railway.consist import Consist, Vehicle, VehicleGroup
 from mto_advisor.railway.consist_totals import train_of
-from mto_advisor.railway.readers import read_track
 from mto_advisor.studies.in_train_forces.driver_commands import commands
 from mto_advisor.studies.in_train_forces.kernel import BUFF, DRAFT, FRAME_S, SHOCK, Gear
 from mto_advisor.studies.in_train_forces.simulation import simulate

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mto_advisor.railway.readers import read_track, read_train
+from mto_advisor.importers import read_track, read_train
 from mto_advisor.studies.energy_audit.audit import audit
 from mto_advisor.studies.event_recorder.log import read_log
 from mto_advisor.studies.inferred_effort.inference import with_inferred_effort

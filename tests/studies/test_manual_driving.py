@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.portuguese_routes import ROUTES, driven_by_its_markers
-from mto_advisor.railway.readers import read_track, read_train
+from mto_advisor.importers import read_track, read_train
 from mto_advisor.studies.manual_driving import annealing, genetic, rule
 from mto_advisor.studies.manual_driving.problem import DrivingProblem, Target
 from tests.studies.samples import CONSIST, FUEL, HELPER, HILLY, KWH, G, read_columns, write_track, write_train

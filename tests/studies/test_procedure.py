@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mto_advisor.importers import read_track, read_train
 from mto_advisor.lookahead.plan import plan_profile
-from mto_advisor.railway.readers import read_track, read_train
 from mto_advisor.studies.in_train_forces.couplers import Couplers
 from mto_advisor.studies.procedure.easing import procedure_for
 from mto_advisor.studies.procedure.orders import Handling, Order

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mto_advisor.railway.readers import read_track
+from mto_advisor.importers import read_track
 from mto_advisor.studies.route_cost.alignments import with_curve_limits
 from tests.studies.samples import FUEL, HILLY, LEVEL, write_track, write_train
 

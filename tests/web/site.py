@@ -14,7 +14,7 @@ from prometheus_client import CollectorRegistry
 from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.contract.advice import Withdrawal, message_bytes
 from mto_advisor.contract.parsing import parse_event
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.web.app import create_app
 from mto_advisor.web.settings import Tokens, WebSettings
 from mto_advisor.web.view.railway_view import RailwayView

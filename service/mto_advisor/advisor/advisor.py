@@ -10,7 +10,6 @@ from mto_advisor.advisor.forecast.dispatcher_inputs import FAR_AHEAD_S
 from mto_advisor.advisor.forecast.eta import TrainForecast, start_of
 from mto_advisor.advisor.forecast.reach import decision_period
 from mto_advisor.advisor.frozen import replace
-from mto_advisor.advisor.ingest.validate import check_place
 from mto_advisor.advisor.output import change_entries
 from mto_advisor.advisor.output.settings_table import SettingsTable
 from mto_advisor.advisor.output.train_advice import advise_train
@@ -21,6 +20,7 @@ from mto_advisor.advisor.state.reconfigure import digest, reconfigure
 from mto_advisor.advisor.state.records import ListedTrain, OverrideRecord, Trip
 from mto_advisor.advisor.state.store import StateStore
 from mto_advisor.advisor.step import Learnt, Outcome, Step
+from mto_advisor.advisor.tracking.validate import check_place
 from mto_advisor.advisor.trips import TripKeeper
 from mto_advisor.contract.advice import Advice, Cause, Withdrawal
 from mto_advisor.contract.changes import ChangeEntry

@@ -10,10 +10,10 @@ from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.eta import TrainForecast, start_of
 from mto_advisor.advisor.forecast.port_queue import port_queue
 from mto_advisor.advisor.frozen import replace
-from mto_advisor.advisor.ingest.validate import admit
 from mto_advisor.advisor.state.codec import decode, encode
 from mto_advisor.advisor.state.records import CycleRecord, PendingRecord, SettingRecord, Trip
 from mto_advisor.advisor.state.store import StateStore
+from mto_advisor.advisor.tracking.validate import admit
 from mto_advisor.contract.advice import SectionAdvice
 from mto_advisor.contract.events import InputEvent
 from mto_advisor.contract.fields import DIRECTIONS, Direction

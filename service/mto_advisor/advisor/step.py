@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from mto_advisor.advisor.forecast.calibration import EtaScore
 from mto_advisor.advisor.forecast.section_runs import CompletedRun
 from mto_advisor.advisor.frozen import Frozen
-from mto_advisor.advisor.ingest.fixes import Doubt
 from mto_advisor.advisor.state.upsert import Outcome
+from mto_advisor.advisor.tracking.fixes import Doubt
 from mto_advisor.contract.advice import Advice, Withdrawal
 from mto_advisor.contract.changes import ChangeEntry
 

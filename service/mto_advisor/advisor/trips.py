@@ -7,13 +7,13 @@ from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.fuel_counter import read_counter
 from mto_advisor.advisor.forecast.section_runs import Piece, advance, begin_run, complete
 from mto_advisor.advisor.frozen import replace
-from mto_advisor.advisor.ingest.device_clock import clock_offset_s
-from mto_advisor.advisor.ingest.fixes import Fix, Tracking
-from mto_advisor.advisor.ingest.tracking import Followed, Tracker, is_news
 from mto_advisor.advisor.state import port_cycle, upsert
 from mto_advisor.advisor.state.records import EtaTarget, GivenEta, OpenSectionRun, RunsRecord, Trip
 from mto_advisor.advisor.state.retention import worth_keeping
 from mto_advisor.advisor.step import Learnt
+from mto_advisor.advisor.tracking.device_clock import clock_offset_s
+from mto_advisor.advisor.tracking.fixes import Fix, Tracking
+from mto_advisor.advisor.tracking.tracker import Followed, Tracker, is_news
 from mto_advisor.contract import limits
 from mto_advisor.contract.events import Position
 from mto_advisor.errors import EventError

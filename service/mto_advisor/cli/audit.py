@@ -11,8 +11,8 @@ from mto_advisor.cli.output import JsonFlag, ReportOption, progress, write_file
 from mto_advisor.cli.reading import told_track
 from mto_advisor.cli.table_options import ColumnOption, KmEquationOption
 from mto_advisor.errors import InputError, RunError
-from mto_advisor.railway.files.writing import refuse_overwriting
-from mto_advisor.railway.readers import read_train
+from mto_advisor.files.writing import refuse_overwriting
+from mto_advisor.importers import read_train
 from mto_advisor.studies.energy_audit.audit import Audit, audit
 from mto_advisor.studies.energy_audit.summary import AuditSummary
 from mto_advisor.studies.in_train_forces.couplers import Couplers

@@ -10,11 +10,11 @@ from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, print_tab
 from mto_advisor.cli.reading import hours, named_columns, tell
 from mto_advisor.cli.table_options import ColumnOption
 from mto_advisor.contract.config import DieselConfig
+from mto_advisor.files.writing import refuse_overwriting
+from mto_advisor.history.backtest import BacktestRow, backtest, summary
+from mto_advisor.history.table import COLUMNS
+from mto_advisor.importers.configuration import named_files, read_railway
 from mto_advisor.language import Language
-from mto_advisor.offline.history.backtest import BacktestRow, backtest, summary
-from mto_advisor.offline.history.table import COLUMNS
-from mto_advisor.railway.configuration import named_files, read_railway
-from mto_advisor.railway.files.writing import refuse_overwriting
 
 
 def command(
@@ -41,7 +41,7 @@ def command(
     tell(warnings)
     if report is not None:
         # Charts are slow to load.
-        from mto_advisor.offline.history.backtest_report import backtest_report
+        from mto_advisor.history.backtest_report import backtest_report
 
         diesel = DieselConfig() if railway is None else railway.config.diesel
         write_file(report, backtest_report(rows, diesel, warnings, say))

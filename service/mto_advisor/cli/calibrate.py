@@ -9,9 +9,9 @@ from mto_advisor.cli.findings import ENGLISH, LanguageOption
 from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, write_file
 from mto_advisor.cli.reading import named_columns, tell
 from mto_advisor.cli.table_options import ColumnOption
-from mto_advisor.offline.history.calibration import as_toml, read_sections
-from mto_advisor.offline.history.table import COLUMNS
-from mto_advisor.railway.files.writing import refuse_overwriting
+from mto_advisor.files.writing import refuse_overwriting
+from mto_advisor.history.calibration import as_toml, read_sections
+from mto_advisor.history.table import COLUMNS
 
 
 def command(
@@ -26,7 +26,7 @@ def command(
     sections, warnings = read_sections(history, report is not None, named_columns(column, COLUMNS))
     tell(warnings)
     if report is not None:
-        from mto_advisor.offline.history.calibration_report import calibration_report
+        from mto_advisor.history.calibration_report import calibration_report
 
         write_file(report, calibration_report(sections, warnings, say))
     if as_json:

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
+from mto_advisor.cli.config_checks import SectionCheck, doubts, section_runs
 from mto_advisor.cli.feed_check import check_feed
 from mto_advisor.cli.output import JsonFlag, print_json, print_table, progress, warn
 from mto_advisor.cli.reading import tell_read
 from mto_advisor.contract.levels import LEVELS
 from mto_advisor.errors import InputError
-from mto_advisor.offline.config_checks import SectionCheck, doubts, section_runs
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.units import MINUTE
 
 _HEADINGS = ("Section", "Train type", "Direction", "min 0.5", "L 0.5", "min 10", "L 10")

@@ -11,11 +11,11 @@ from mto_advisor.cli.output import write_file
 from mto_advisor.cli.reading import named_columns, told_track
 from mto_advisor.cli.table_options import ColumnOption, KmEquationOption
 from mto_advisor.errors import InputError
-from mto_advisor.railway.export import track_csv
-from mto_advisor.railway.files.writing import refuse_overwriting
-from mto_advisor.railway.readers import MAP_SUFFIXES, TABLE_SUFFIXES
-from mto_advisor.railway.readers.track_tables.columns import COLUMNS as TRACK_COLUMNS
-from mto_advisor.railway.readers.track_tables.sources import is_part_of_a_line
+from mto_advisor.files.writing import refuse_overwriting
+from mto_advisor.importers import MAP_SUFFIXES, TABLE_SUFFIXES
+from mto_advisor.importers.track_export import track_csv
+from mto_advisor.importers.track_tables.columns import COLUMNS as TRACK_COLUMNS
+from mto_advisor.importers.track_tables.sources import is_part_of_a_line
 
 
 def command(

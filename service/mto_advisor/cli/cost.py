@@ -79,9 +79,9 @@ def command(
 
     # Pricing litres alone should not wait for the lookahead to load.
     from mto_advisor.cli.reading import named_columns, told_track
-    from mto_advisor.railway.files.writing import refuse_overwriting
-    from mto_advisor.railway.readers import read_train
-    from mto_advisor.railway.readers.track_tables.columns import COLUMNS as TRACK_COLUMNS
+    from mto_advisor.files.writing import refuse_overwriting
+    from mto_advisor.importers import read_train
+    from mto_advisor.importers.track_tables.columns import COLUMNS as TRACK_COLUMNS
     from mto_advisor.studies.route_cost import alignments
     from mto_advisor.studies.route_cost.comparison import AlignmentComparison
 

@@ -20,11 +20,11 @@ from mto_advisor.cli.reading import told_track
 from mto_advisor.cli.table_options import ColumnOption, KmEquationOption
 from mto_advisor.contract.levels import FASTEST
 from mto_advisor.errors import InputError
+from mto_advisor.files.writing import refuse_overwriting
+from mto_advisor.importers import read_train
 from mto_advisor.language import bilingual
 from mto_advisor.lookahead.physics.train_path import TrainPath
 from mto_advisor.lookahead.plan import plan_profile
-from mto_advisor.railway.files.writing import refuse_overwriting
-from mto_advisor.railway.readers import read_train
 from mto_advisor.studies.assumed_consist import ASSUMED_CONSIST
 from mto_advisor.studies.in_train_forces.couplers import CouplerCheck
 from mto_advisor.studies.in_train_forces.driver_commands import (

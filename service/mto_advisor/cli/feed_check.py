@@ -8,8 +8,8 @@ from mto_advisor.cli.output import print_json, print_table, printable, warn
 from mto_advisor.cli.recordings import read_records, sources
 from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.errors import InputError
+from mto_advisor.feeds.check import FeedCheck
 from mto_advisor.feeds.files import Source
-from mto_advisor.offline.feed_check import FeedCheck
 from mto_advisor.railway.corridor import Railway
 
 

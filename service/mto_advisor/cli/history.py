@@ -13,12 +13,12 @@ from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, print_tab
 from mto_advisor.cli.recordings import FeedOption, FilesArgument, SortFlag, read_records, sources
 from mto_advisor.errors import InputError
 from mto_advisor.feeds.files import FileRecord
+from mto_advisor.files.writing import csv_text, refuse_overwriting
+from mto_advisor.history.from_events import HEADINGS, Recorder, Value
+from mto_advisor.history.period import Span
+from mto_advisor.importers.configuration import named_files, read_railway
 from mto_advisor.language import Language, bilingual
-from mto_advisor.offline.history.from_events import HEADINGS, Recorder, Value
-from mto_advisor.offline.history.period import Span
-from mto_advisor.railway.configuration import named_files, read_railway
 from mto_advisor.railway.corridor import Railway
-from mto_advisor.railway.files.writing import csv_text, refuse_overwriting
 
 # The table is too wide for a terminal, so it is shown in two parts.
 _SHOWN: dict[str, dict[str, str]] = {
@@ -125,8 +125,8 @@ def _write_report(
 ) -> dict[str, object]:
     """Return the page's figures, for the JSON."""
     # Charts are slow to load too.
-    from mto_advisor.offline.history.period_json import period_json
-    from mto_advisor.offline.history.period_report import period_report
+    from mto_advisor.history.period_json import period_json
+    from mto_advisor.history.period_report import period_report
 
     write_file(path, period_report(recorder.period, railway, caveats, recorder.unusable, say))
     return {"period": period_json(recorder.period)}

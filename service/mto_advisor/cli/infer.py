@@ -37,7 +37,7 @@ def command(
 
 
 def _configured(config: Path, name: str) -> RuleBase:
-    from mto_advisor.railway.configuration import read_railway
+    from mto_advisor.importers.configuration import read_railway
 
     railway = read_railway(config, need_fuel=False)
     sections = {f"{c.id}/{section.id}": section for c in railway.corridors.values() for section in c.sections}

@@ -24,7 +24,7 @@ def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is ma
         raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
     for name in _TEMPLATE:
         write_file(
-            folder / name, files("mto_advisor.railway").joinpath(f"template/{name}").read_text("utf-8")
+            folder / name, files("mto_advisor.importers").joinpath(f"template/{name}").read_text("utf-8")
         )
         print(printable(f"Wrote {folder / name}"))
     print(printable(f"Edit them, then run: mto check --config {shlex.quote(str(folder / _TEMPLATE[0]))}"))

@@ -15,11 +15,11 @@ from mto_advisor.cli.reading import named_columns, told_track
 from mto_advisor.cli.table_options import ColumnOption, KmEquationOption
 from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
+from mto_advisor.files.writing import refuse_overwriting
+from mto_advisor.importers import read_train
+from mto_advisor.importers.track_tables.columns import COLUMNS as TRACK_COLUMNS
 from mto_advisor.lookahead.stops import PlannedStop
-from mto_advisor.offline.plan_output.summary import PlanSummary
-from mto_advisor.railway.files.writing import refuse_overwriting
-from mto_advisor.railway.readers import read_train
-from mto_advisor.railway.readers.track_tables.columns import COLUMNS as TRACK_COLUMNS
+from mto_advisor.reporting.plan.summary import PlanSummary
 from mto_advisor.studies.manual_driving.request import Request
 from mto_advisor.units import DAY, MINUTE
 
@@ -130,7 +130,7 @@ def _optimal(request: Request, outputs: Outputs) -> None:
 
     def page() -> tuple[Sequence["Part"], Sequence["Term"]]:
         # Imported here because plotly takes longer to load than a plan takes to make.
-        from mto_advisor.offline.plan_output.report import plan_parts, plan_terms
+        from mto_advisor.reporting.plan.report import plan_parts, plan_terms
 
         runs = {
             option: first if option is asked.options[0] else request.profile(option.mto)

@@ -10,8 +10,8 @@ from mto_advisor.cli.study_options import write_procedure
 from mto_advisor.errors import InputError, RunError
 from mto_advisor.language import Language
 from mto_advisor.lookahead.solver.speed_profile import SpeedProfile
-from mto_advisor.offline.plan_output.profile_csv import profile_csv
 from mto_advisor.reporting.findings import Term
+from mto_advisor.reporting.plan.profile_csv import profile_csv
 from mto_advisor.studies.manual_driving.request import Request
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from mto_advisor.cli.recordings import FeedOption, FilesArgument, SortFlag, read
 from mto_advisor.cli.settings import KafkaOption, PrefixOption, checked_topics, kafka_bus
 from mto_advisor.errors import InputError
 from mto_advisor.feeds.files import Source
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream.broker.protocol import BusError
 from mto_advisor.stream.producer import Publisher
 

@@ -10,10 +10,10 @@ from mto_advisor.cli.output import printable, warn
 from mto_advisor.contract.durations import duration_h
 from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
-from mto_advisor.railway.files.columns import NamedColumns
-from mto_advisor.railway.files.table_files import Account
-from mto_advisor.railway.readers import read_track
-from mto_advisor.railway.readers.track_tables.columns import COLUMNS as TRACK_COLUMNS
+from mto_advisor.files.columns import NamedColumns
+from mto_advisor.files.table_files import Account
+from mto_advisor.importers import read_track
+from mto_advisor.importers.track_tables.columns import COLUMNS as TRACK_COLUMNS
 from mto_advisor.railway.track import Track
 
 

@@ -10,8 +10,8 @@ import typer
 from mto_advisor.advisor.step import Step
 from mto_advisor.cli.recordings import FeedOption, FilesArgument, SortFlag, read_records, sources
 from mto_advisor.contract.advice import DeadLetter, Withdrawal, message_bytes
-from mto_advisor.offline.replay import Replay
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.feeds.replay import Replay
+from mto_advisor.importers.configuration import read_railway
 
 
 def command(

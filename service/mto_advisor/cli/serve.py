@@ -17,7 +17,7 @@ from mto_advisor.cli.logs import configure_logs
 from mto_advisor.cli.service import Service, running_service
 from mto_advisor.cli.settings import KafkaOption, PrefixOption, avro_decoder, checked_topics, kafka_bus
 from mto_advisor.errors import InputError
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream.broker.kafka import KafkaBus
 from mto_advisor.stream.topics import DEFAULT_PARTITIONS
 from mto_advisor.web.middleware import is_loopback

@@ -14,7 +14,7 @@ from mto_advisor.cli.output import JsonFlag, print_json, print_table, progress, 
 from mto_advisor.cli.settings import KafkaOption, PrefixOption, checked_topics, kafka_bus
 from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream import state_repair
 from mto_advisor.stream.broker.protocol import BusError
 from mto_advisor.stream.placement import find_placement

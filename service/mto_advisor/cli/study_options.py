@@ -10,9 +10,9 @@ import typer
 from mto_advisor.cli.findings import number
 from mto_advisor.cli.output import warn, write_file
 from mto_advisor.cli.reading import named_columns, tell_read
+from mto_advisor.files.columns import NamedColumns
+from mto_advisor.importers.track_tables.columns import COLUMNS as TRACK_COLUMNS
 from mto_advisor.language import Language
-from mto_advisor.railway.files.columns import NamedColumns
-from mto_advisor.railway.readers.track_tables.columns import COLUMNS as TRACK_COLUMNS
 from mto_advisor.railway.track import Track
 from mto_advisor.railway.train import Train
 from mto_advisor.units import KN

@@ -11,7 +11,7 @@ import typer
 from mto_advisor.cli.output import JsonFlag, print_json, print_table
 from mto_advisor.cli.settings import PrefixOption, checked_topics, replication
 from mto_advisor.errors import InputError
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream.topics import DEFAULT_PARTITIONS, Topics
 
 _FLAGS = {"topic": "--topic", "group": "--group", "transactional_id": "--transactional-id"}

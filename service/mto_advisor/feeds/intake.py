@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from mto_advisor.advisor.ingest.validate import admit
+from mto_advisor.advisor.tracking.validate import admit
 from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.contract.parsing import ParsedEvent, decode_record, parse_record

@@ -21,8 +21,8 @@ from mto_advisor.contract.parsing import (
 )
 from mto_advisor.errors import EventError
 from mto_advisor.feeds.local_times import LocalClock, read_time
-from mto_advisor.railway.files.cells import DecimalMark, figure, is_blank
-from mto_advisor.railway.files.posts import post_m
+from mto_advisor.files.cells import DecimalMark, figure, is_blank
+from mto_advisor.files.posts import post_m
 from mto_advisor.units import KM
 
 # A decision that leaves one of these out covers everything, so a value that is not listed is a fault.

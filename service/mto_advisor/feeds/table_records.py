@@ -13,9 +13,9 @@ from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.feeds import UNITS, FeedConfig
 from mto_advisor.contract.loose_values import CLEANERS, clean_number
 from mto_advisor.errors import InputError
-from mto_advisor.railway.files.cells import Cell, DecimalMark, as_text, figure, folded, label_key
-from mto_advisor.railway.files.rows import Row, Sheet
-from mto_advisor.railway.files.sheets import sheets
+from mto_advisor.files.cells import Cell, DecimalMark, as_text, figure, folded, label_key
+from mto_advisor.files.rows import Row, Sheet
+from mto_advisor.files.sheets import sheets
 
 _ROWS_SEARCHED = 50  # for the headings, which may stand below a title
 

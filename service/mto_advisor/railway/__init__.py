@@ -1,4 +1,4 @@
-"""Tracks, trains and corridors, and the readers of their files.
+"""Tracks, trains, corridors and the networks that they form.
 
 Private: the public Python names are those in `mto_advisor.__all__`.
 """

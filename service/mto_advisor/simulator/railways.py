@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.simulator import DEMO_CONFIG, LARGE_CONFIG
 from mto_advisor.simulator.model.scenarios import Scenario
 from mto_advisor.simulator.model.setup import Setup, set_up

@@ -13,9 +13,9 @@ from mto_advisor.advisor.forecast.itinerary import Itinerary, Leg
 from mto_advisor.advisor.forecast.learnt_delay import SAME_YARD_M
 from mto_advisor.advisor.forecast.remaining import RemainingTotals
 from mto_advisor.advisor.frozen import Frozen
-from mto_advisor.advisor.ingest.fixes import Stop
-from mto_advisor.advisor.ingest.stop_detection import is_standing
 from mto_advisor.advisor.state.records import EtaTarget, OwnPace, Trip
+from mto_advisor.advisor.tracking.fixes import Stop
+from mto_advisor.advisor.tracking.stop_detection import is_standing
 from mto_advisor.contract.advice import Flag
 from mto_advisor.contract.levels import level_index
 from mto_advisor.errors import RunError

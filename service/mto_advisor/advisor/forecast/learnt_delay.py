@@ -7,8 +7,8 @@ from statistics import fmean, median
 import numpy as np
 
 from mto_advisor.advisor.frozen import Frozen
-from mto_advisor.advisor.ingest.fixes import Stop
 from mto_advisor.advisor.state.records import SectionRun
+from mto_advisor.advisor.tracking.fixes import Stop
 from mto_advisor.units import HOUR, MINUTE
 
 # One odd run counts for at most this much more than the next worst, or than none if it is the only run.

@@ -5,9 +5,9 @@ import math
 from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.itinerary import Itinerary, Leg
 from mto_advisor.advisor.frozen import Frozen, replace
-from mto_advisor.advisor.ingest.fixes import SAME_STOP_M, Movement, Stop, Waypoint
 from mto_advisor.advisor.state.reconfigure import SEEN_ENOUGH
 from mto_advisor.advisor.state.records import OpenSectionRun, OwnPace, SectionRun, Trip
+from mto_advisor.advisor.tracking.fixes import SAME_STOP_M, Movement, Stop, Waypoint
 from mto_advisor.contract.levels import LEVELS, level_index
 from mto_advisor.lookahead.corridor.section_plan import LevelCosts
 from mto_advisor.units import KMH, MINUTE

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from mto_advisor.advisor.ingest.fixes import Fix, Stop, Tracking, Waypoint
 from mto_advisor.advisor.state.records import LastAdvice, OpenSectionRun
+from mto_advisor.advisor.tracking.fixes import Fix, Stop, Tracking, Waypoint
 
 Json = dict[str, Any]
 

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from msgspec import field
 
 from mto_advisor.advisor.frozen import Frozen, Packed
-from mto_advisor.advisor.ingest.fixes import Stop, Tracking
+from mto_advisor.advisor.tracking.fixes import Stop, Tracking
 from mto_advisor.contract.advice import Flag, Mto
 from mto_advisor.contract.fields import Direction
 

@@ -10,7 +10,7 @@ from mto_advisor.cli.logs import configure_logs
 from mto_advisor.cli.settings import kafka_bus
 from mto_advisor.contract.advice import SectionAdvice
 from mto_advisor.contract.events import InputEvent
-from mto_advisor.railway.configuration import read_railway
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.simulator import DEMO_CONFIG
 from mto_advisor.simulator.demo_feed import FRAME_S, HISTORY, SPEED, DemoFeed, real_time

@@ -2,9 +2,9 @@
 
 from typing import Final
 
-from mto_advisor.railway.files import measures as unit
-from mto_advisor.railway.files.columns import Column
-from mto_advisor.railway.readers.track_tables.columns import PLACE_WORDS
+from mto_advisor.files import measures as unit
+from mto_advisor.files.columns import Column
+from mto_advisor.importers.track_tables.columns import PLACE_WORDS
 
 # Recorders use every unit there is, so a measured column must say which.
 COLUMNS: Final = {

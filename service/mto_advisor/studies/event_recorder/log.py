@@ -9,13 +9,13 @@ import numpy as np
 
 from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
+from mto_advisor.files.cells import Figure, folded
+from mto_advisor.files.columns import NamedColumns
+from mto_advisor.files.documents import refusal
+from mto_advisor.files.table_files import read_table
+from mto_advisor.files.tables import Table
 from mto_advisor.language import bilingual
 from mto_advisor.lookahead.physics.forces import available_force_n, fuel_rate_l_per_s
-from mto_advisor.railway.files.cells import Figure, folded
-from mto_advisor.railway.files.columns import NamedColumns
-from mto_advisor.railway.files.documents import refusal
-from mto_advisor.railway.files.table_files import read_table
-from mto_advisor.railway.files.tables import Table
 from mto_advisor.railway.track import Floats, Track
 from mto_advisor.railway.train import Train
 from mto_advisor.studies.assumed_consist import notch_powers_w

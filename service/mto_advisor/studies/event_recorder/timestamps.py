@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from mto_advisor.railway.files.cells import Cell, Figure, as_text
-from mto_advisor.railway.files.dates import Order, day_readings
-from mto_advisor.railway.files.tables import Table
+from mto_advisor.files.cells import Cell, Figure, as_text
+from mto_advisor.files.dates import Order, day_readings
+from mto_advisor.files.tables import Table
 from mto_advisor.railway.track import Floats
 from mto_advisor.units import DAY, HOUR, MINUTE
 

@@ -8,8 +8,8 @@ import numpy as np
 from mto_advisor.lookahead.physics.forces import inertia_kg, resistance_n
 from mto_advisor.lookahead.physics.train_path import TrainPath
 from mto_advisor.lookahead.solver.speed_profile import SpeedProfile
-from mto_advisor.offline.plan_output.profile_csv import KM_DIGITS, SPEED_DIGITS, TIME_DIGITS
 from mto_advisor.railway.track import Floats
+from mto_advisor.reporting.plan.profile_csv import KM_DIGITS, SPEED_DIGITS, TIME_DIGITS
 from mto_advisor.studies.assumed_consist import consists_along
 from mto_advisor.studies.event_recorder.log import Recording, between, so_far
 from mto_advisor.studies.in_train_forces.kernel import FRAME_S, LINE_STEP_M, DriverCommands

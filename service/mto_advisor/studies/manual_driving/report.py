@@ -5,11 +5,11 @@ import plotly.graph_objects as go
 
 from mto_advisor.language import Language
 from mto_advisor.lookahead.solver.speed_profile import SpeedProfile
-from mto_advisor.offline.plan_output.report import plan_terms
 from mto_advisor.reporting.charts import BLUE, GREY, RED, add_limit, add_line, fit_to_traction, panels, styled
 from mto_advisor.reporting.findings import Term
 from mto_advisor.reporting.page import Heading, Part
 from mto_advisor.reporting.places import km_axis_title
+from mto_advisor.reporting.plan.report import plan_terms
 from mto_advisor.studies.event_recorder.log import between
 from mto_advisor.studies.legs import direction
 from mto_advisor.studies.manual_driving.annealing import PENALTY_GRID, Calibration

@@ -5,9 +5,9 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from mto_advisor.language import Language
-from mto_advisor.offline.plan_output.summary import run_title, spent, time_notes, unit_spent
 from mto_advisor.reporting.findings import Figures, Finding, rounded
 from mto_advisor.reporting.places import post_km
+from mto_advisor.reporting.plan.summary import run_title, spent, time_notes, unit_spent
 from mto_advisor.studies.manual_driving.annealing import Annealed, RegimeStretch, stretches
 from mto_advisor.studies.manual_driving.genetic import Evolved
 from mto_advisor.studies.manual_driving.request import Request

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any, Final, NamedTuple
 
+from mto_advisor.files.writing import csv_text
 from mto_advisor.language import Language
-from mto_advisor.railway.files.writing import csv_text
 from mto_advisor.reporting.findings import Figures, Finding, Term, rounded
 from mto_advisor.studies.assumed_consist import ASSUMED_CONSIST
 from mto_advisor.studies.in_train_forces.summary import CouplerSummary, coupler_terms

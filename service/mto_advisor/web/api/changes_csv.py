@@ -8,7 +8,7 @@ from typing import Final, Literal
 from zoneinfo import ZoneInfo
 
 from mto_advisor.contract.changes import ChangeEntry
-from mto_advisor.railway.files.writing import inert_cell
+from mto_advisor.files.writing import inert_cell
 
 Language = Literal["en", "pt"]
 

@@ -1,0 +1,274 @@
+"""Follows a train from fix to fix.
+
+Each fix is judged against where the train can be. One that fails is set aside, but remembered as a
+rival: if further fixes agree with it, the train is really there. Direction comes from the km.
+"""
+
+from typing import Literal
+
+from mto_advisor.advisor.frozen import Frozen, replace
+from mto_advisor.advisor.tracking.fixes import (
+    SAME_STOP_M,
+    WANDER_M,
+    Doubt,
+    Fix,
+    Movement,
+    Rival,
+    Tracking,
+    Waypoint,
+)
+from mto_advisor.advisor.tracking.stop_detection import TimeAtLimits, count_stop, movement_to
+from mto_advisor.contract.fields import Direction
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.units import KMH, MINUTE
+
+_SLACK_M = 500.0  # km are rounded, and clocks jitter
+# A jump this small that is borne out is a fault of the km posts, and the run goes on.
+_UNEVEN_POSTS_M = 3000.0
+_LEAST_TOP_MPS = 100 * KMH
+_OVER_TOP_SPEED = 1.25
+# The km show the direction after this far, or after that far against what the device says.
+_SHOWS_DIRECTION_M = 200.0
+_CONTRADICTS_DIRECTION_M = 1500.0
+# A fix is frozen if it has not changed while its own speed would have taken the train this far.
+_FROZEN_M, _FROZEN_AFTER_M, _FROZEN_MPS = 5.0, 300.0, 10 * KMH
+_TIME_TO_TURN_S = 10 * MINUTE
+_FIXES_TO_BELIEVE = 3
+# A rival that stands may be a parked locomotive, so the train's own device gets this long to speak.
+_STANDING_RIVAL_S = 10 * MINUTE
+
+
+class Followed(Frozen, frozen=True):
+    tracking: Tracking
+    movement: Movement | None = None
+    # Why the past no longer counts: it is another trip, or the same train in another place or direction.
+    restart: Literal["new_trip", "same_train"] | None = None
+
+
+class Tracker:
+    def __init__(self, corridor: Corridor) -> None:
+        self._corridor, self._policy = corridor, corridor.policy
+        self._rising: Direction = "from_port" if corridor.reverse("to_port") else "to_port"
+        self._falling: Direction = "to_port" if self._rising == "from_port" else "from_port"
+        line_mps = float(corridor.track.limit_mps.values.max())
+        self._line_top_mps = _top_mps(line_mps)
+        self._tops_mps = {
+            name: _top_mps(min(train.max_speed_mps, line_mps)) for name, train in corridor.train_types.items()
+        }
+
+    def begin(self, fix: Fix, train_type: str, heading: Direction | None = None) -> Tracking:
+        """Start from a first fix. `heading` is the direction, if the km have already shown it."""
+        at = Waypoint(fix.time_s, fix.position_m, fix.speed_mps or 0.0)
+        return Tracking(
+            good=at,
+            speed_reported=fix.speed_mps is not None,
+            settled=at,
+            direction=heading or fix.direction or self._likely_direction(fix, train_type),
+            evidence="km" if heading else "reported" if fix.direction else "none",
+            usually_reported=fix.direction,
+            reached_m=fix.position_m,
+            moved=heading is not None or at.speed_mps >= self._policy.stop_ends_kmh * KMH,
+            stop=None,
+            latest=fix,
+            doubt="off_line" if fix.off_line else None,
+        )
+
+    def follow(self, tracking: Tracking, fix: Fix, train_type: str, at_limits_s: TimeAtLimits) -> Followed:
+        if tracking.doubt == "off_line" and tracking.good.time_s == tracking.latest.time_s:
+            return Followed(self.begin(fix, train_type), restart="same_train")  # there was no good fix yet
+        top_mps = self._tops_mps.get(train_type, self._line_top_mps)
+        if fix.speed_mps is not None and fix.speed_mps > 2 * top_mps:
+            fix = replace(fix, speed_mps=None)
+        if self._is_back_again(tracking, fix):
+            return Followed(self.begin(fix, train_type), restart="new_trip")
+        doubt = self._doubt(tracking, fix, top_mps)
+        if doubt is None:
+            return self._accept(tracking, fix, train_type, at_limits_s)
+        if doubt != "out_of_reach" or (rival := _joined(tracking, fix, top_mps)) is None:
+            return Followed(replace(tracking, latest=fix, doubt=doubt))
+        heading = self._heading(rival.first.position_m, fix.position_m)
+        backs = heading not in (None, tracking.direction) and _in_reach(tracking.good, fix, top_mps)
+        if backs:  # a second fix bears out that it is setting back, or has turned
+            return self._accept(replace(tracking, rival=None), fix, train_type, at_limits_s)
+        if not _is_believed(rival, heading):
+            return Followed(replace(tracking, latest=fix, doubt=doubt, rival=rival))
+        behind = self._gain_m(tracking, tracking.reached_m, fix.position_m) < -_CONTRADICTS_DIRECTION_M
+        goes_on = heading == tracking.direction and not behind
+        if goes_on and _in_reach(tracking.good, fix, top_mps, _UNEVEN_POSTS_M):
+            return self._accept(replace(tracking, rival=None), fix, train_type, at_limits_s)
+        restart: Literal["new_trip", "same_train"] = "same_train"
+        if behind and tracking.evidence == "km":
+            restart = "new_trip"
+        return Followed(self.begin(fix, train_type, heading), restart=restart)
+
+    def _is_back_again(self, tracking: Tracking, fix: Fix) -> bool:
+        """After a silence it runs past its last place, and its device says that it goes the other way."""
+        return (
+            fix.time_s - tracking.latest.time_s >= _TIME_TO_TURN_S
+            and -_SLACK_M < self._gain_m(tracking, tracking.good.position_m, fix.position_m) < _FROZEN_M
+            and (fix.speed_mps or 0.0) >= _FROZEN_MPS
+            and self._says_turned(tracking, fix)
+        )
+
+    def _doubt(self, tracking: Tracking, fix: Fix, top_mps: float) -> Doubt | None:
+        good, rival = tracking.good, tracking.rival
+        gain_m = self._gain_m(tracking, good.position_m, fix.position_m)
+        if fix.off_line:
+            return "off_line"
+        if abs(gain_m) < _FROZEN_M and fix.speed_mps is not None and fix.speed_mps >= _FROZEN_MPS:
+            claimed_m = (fix.speed_mps + good.speed_mps) / 2 * (fix.time_s - good.time_s)
+            return "frozen" if claimed_m >= _FROZEN_AFTER_M else None
+        if not _in_reach(good, fix, top_mps):
+            return "out_of_reach"
+        if abs(gain_m) <= _SLACK_M:
+            return None
+        # While the train is silent its reach grows, but a fix that has not moved is still the other device's.
+        if rival is not None and rival.fixes > 1 and abs(fix.position_m - rival.last.position_m) <= WANDER_M:
+            return "out_of_reach"
+        if gain_m > 0 or tracking.evidence != "km" or self._says_turned(tracking, fix):
+            return None
+        is_setting_back = self._gain_m(tracking, tracking.reached_m, good.position_m) < -SAME_STOP_M
+        return None if is_setting_back else "out_of_reach"
+
+    def _accept(self, tracking: Tracking, fix: Fix, train_type: str, at_limits_s: TimeAtLimits) -> Followed:
+        gain_m = self._gain_m(tracking, tracking.reached_m, fix.position_m)
+        found = movement_to(tracking, fix, at_limits_s, self._policy)
+        if turned := self._turned(tracking, fix, gain_m, train_type):
+            if found is not None and fix.speed_mps is None:
+                at = replace(turned.tracking.good, speed_mps=found[0].end.speed_mps)
+                return replace(turned, tracking=replace(turned.tracking, good=at, settled=at))
+            return turned
+
+        settled, stop, movement = tracking.settled, tracking.stop, None
+        speed_mps, reported = fix.speed_mps, fix.speed_mps is not None
+        if found is not None:
+            stop, movement = count_stop(stop, found[0], self._policy)
+            settled = movement.end
+            if movement.driving_s or speed_mps is None:
+                speed_mps, reported = settled.speed_mps, found[1]
+        evidence, usually_reported, reached_m = (
+            tracking.evidence,
+            tracking.usually_reported,
+            tracking.reached_m,
+        )
+        if gain_m > (0.0 if evidence == "km" else _SHOWS_DIRECTION_M):
+            evidence, reached_m = "km", fix.position_m
+            if movement is not None and movement.driving_s and fix.direction is not None:
+                # One odd report must not become the usual one, but a device that is always wrong may.
+                agrees = fix.direction in (tracking.direction, tracking.latest.direction)
+                usually_reported = fix.direction if agrees else usually_reported
+        elif evidence == "none" and fix.direction is not None:
+            evidence = "reported"
+        moved = tracking.moved or abs(gain_m) > SAME_STOP_M or settled.speed_mps >= _FROZEN_MPS
+        if not tracking.moved and movement is not None:  # waiting to depart is no stop
+            movement = Movement(movement.start, movement.end, movement.driving_s) if moved else None
+        good = Waypoint(fix.time_s, fix.position_m, settled.speed_mps if speed_mps is None else speed_mps)
+        rival = tracking.rival
+        if rival is not None and fix.time_s - rival.last.time_s > self._policy.trip_gap_h * 60 * MINUTE:
+            rival = None
+        direction = tracking.direction
+        after = Tracking(
+            good,
+            reported,
+            settled,
+            direction,
+            evidence,
+            usually_reported,
+            reached_m,
+            moved,
+            stop,
+            fix,
+            None,
+            rival,
+        )
+        return Followed(after, movement)
+
+    def _turned(self, tracking: Tracking, fix: Fix, gain_m: float, train_type: str) -> Followed | None:
+        """Start afresh if the train is not going the way that we thought."""
+        if gain_m > _SHOWS_DIRECTION_M:
+            return None
+        says_turned = self._says_turned(tracking, fix)
+        easily = says_turned or tracking.evidence == "none"
+        if gain_m < -(_SHOWS_DIRECTION_M if easily else _CONTRADICTS_DIRECTION_M):
+            begun = self.begin(fix, train_type, self._heading(tracking.reached_m, fix.position_m))
+            # A train that sets back while its device says that it goes on is still the same train.
+            goes_on = tracking.evidence != "km" or (fix.direction == tracking.direction and not says_turned)
+            return Followed(begun, restart="same_train" if goes_on else "new_trip")
+        if tracking.evidence != "km" and fix.direction not in (None, tracking.direction):
+            begun = replace(self.begin(fix, train_type), reached_m=tracking.reached_m)
+            return Followed(begun, restart="same_train")
+        return None
+
+    @staticmethod
+    def _says_turned(tracking: Tracking, fix: Fix) -> bool:
+        if tracking.usually_reported is None:
+            return fix.direction not in (None, tracking.direction)
+        return fix.direction not in (None, tracking.usually_reported)
+
+    def _gain_m(self, tracking: Tracking, from_m: float, to_m: float) -> float:
+        return to_m - from_m if tracking.direction == self._rising else from_m - to_m
+
+    def _heading(self, from_m: float, to_m: float) -> Direction | None:
+        if abs(to_m - from_m) <= _SHOWS_DIRECTION_M:
+            return None
+        return self._rising if to_m > from_m else self._falling
+
+    def _likely_direction(self, fix: Fix, train_type: str) -> Direction:
+        """That of its type, or else towards the further end."""
+        low_m, high_m = self._corridor.boundaries_m[0], self._corridor.boundaries_m[-1]
+        away = self._rising if 2 * fix.position_m < low_m + high_m else self._falling
+        return self._corridor.config.one_way_types.get(train_type, away)
+
+
+def _top_mps(allowed_mps: float) -> float:
+    return max(_OVER_TOP_SPEED * allowed_mps, _LEAST_TOP_MPS)
+
+
+def _in_reach(start: Waypoint | Fix, fix: Fix, top_mps: float, slack_m: float = _SLACK_M) -> bool:
+    # Two fixes that both give a higher speed may be right: the train's type is only assumed.
+    fastest_mps = max(top_mps, _OVER_TOP_SPEED * min(start.speed_mps or 0.0, fix.speed_mps or 0.0))
+    return abs(fix.position_m - start.position_m) <= fastest_mps * (fix.time_s - start.time_s) + slack_m
+
+
+def _joined(tracking: Tracking, fix: Fix, top_mps: float) -> Rival | None:
+    """Add a fix that was set aside to the rival that it agrees with, or make it a new one.
+
+    Return None if it is a stray, which is not worth forgetting a second device for.
+    """
+    rival = tracking.rival
+    if rival is None:
+        return Rival(fix, fix, 1, False)
+    stands = abs(fix.position_m - rival.last.position_m) <= WANDER_M
+    outrun = tracking.good.time_s > rival.last.time_s
+    if stands:
+        return Rival(rival.first, fix, rival.fixes + 1, rival.alongside or outrun)
+    # A train that is under way, and keeps reporting, outranks any rival that moves.
+    under_way = tracking.evidence == "km"
+    if under_way and rival.alongside and fix.time_s - tracking.good.time_s < _STANDING_RIVAL_S:
+        return None
+    if _in_reach(rival.last, fix, top_mps) and not (under_way and outrun):
+        if abs(rival.last.position_m - rival.first.position_m) <= WANDER_M:  # standing does not vouch for it
+            rival = replace(rival, fixes=1)
+        return Rival(rival.first, fix, rival.fixes + 1, rival.alongside or outrun)
+    return Rival(fix, fix, 1, False)
+
+
+def _is_believed(rival: Rival, heading: Direction | None) -> bool:
+    if rival.fixes < _FIXES_TO_BELIEVE:
+        return False
+    if heading is not None:
+        return True
+    return not rival.alongside and rival.last.time_s - rival.first.time_s >= _STANDING_RIVAL_S
+
+
+def is_news(tracking: Tracking, fix: Fix, moving_mps: float) -> bool:
+    """Tell whether a fix that is no later than the latest is a running device's, behind a parked one's."""
+    latest = tracking.latest
+    parked = latest.speed_mps is not None and latest.speed_mps < moving_mps
+    runs = fix.speed_mps is not None and fix.speed_mps >= moving_mps
+    if not (parked and runs and abs(fix.position_m - latest.position_m) > _SLACK_M):
+        return False
+    if tracking.doubt is None:
+        seen = tracking.rival is not None and fix.time_s <= tracking.rival.last.time_s
+        return fix.time_s == latest.time_s and not seen
+    return fix.time_s > tracking.good.time_s

@@ -1,1 +1,0 @@
-"""Commands that work on files, with the same advisor as the service."""

@@ -1,0 +1,99 @@
+"""`mto history --report` on invented trips through Serra, a level section that takes 1,000 s."""
+
+import json
+import re
+
+import pytest
+
+from tests.history.test_from_events import HOUR, event, history, trip
+
+__all__ = ["history"]
+pytestmark = pytest.mark.slow
+
+DAY = 24 * HOUR
+
+
+@pytest.fixture
+def report(history, tmp_path):
+    def run(*events, flags=()):
+        page = tmp_path / "report.html"
+        period = json.loads(history(*events, flags=("--report", page, "--json", *flags)).out)["period"]
+        text = page.read_text().partition("<body>")[2].replace("\xa0", " ")
+        return period, re.search('class="conclusion">(.*?)</p>', text)[1], text
+
+    return run
+
+
+def advised(mto, until_s=30 * DAY):
+    """An override fixes the advice, so that the test need not know the policy."""
+    ends_at = event("", until_s)["time"]
+    return event("override", 0, override_id="o", mto=mto, by="Ana", reason="a test", ends_at=ends_at)
+
+
+def keyed(mto, seconds):
+    return event("setting", seconds, section="Serra", mto=mto, by="Ana")
+
+
+def test_runs_are_set_beside_the_advice_and_the_target(report):
+    period, conclusion, _ = report(
+        advised(5),
+        *trip("unknown", HOUR),
+        *(keyed(5, 2 * HOUR), *trip("as advised", 3 * HOUR)),
+        *(keyed(0.5, 4 * HOUR), *trip("faster", 5 * HOUR)),
+        *(keyed(10, 6 * HOUR), *trip("slower", 7 * HOUR, speed_kmh=60)),
+    )
+    counts = [period[name] for name in ("runs", "as_advised", "faster", "slower", "within_target")]
+    assert counts == [4, 1, 1, 1, 3]
+    assert period["slower_by_s"] == pytest.approx(1200 * (1 - 1.05 / 1.1), abs=1)
+    at_level_5, *_ = report(advised(5), keyed(5, 0), *trip("T", HOUR))
+    assert period["forgone_l"] == pytest.approx(at_level_5["saved_l"], rel=0.05)
+    assert period["forgone_l"] > 0
+    assert "applied on 33 % of runs" in conclusion
+    assert "75 % of runs kept their driving target" in conclusion
+    assert sum(each["count"] for each in period["etas"]) > 0
+
+
+def test_without_settings_no_saving_is_claimed(report):
+    _, conclusion, text = report(advised(5), *trip("T", HOUR))
+    assert conclusion.startswith("No setting was recorded")
+    assert "No run has a usable fuel counter" in text
+
+
+def test_only_the_days_asked_for_count_but_earlier_settings_hold(report):
+    trips = [each for day in range(4) for each in trip(f"T{day}", day * DAY + HOUR)]
+    flags = ("--from", "2024-03-02", "--to", "2024-03-03", "--language", "pt")
+    period, conclusion, text = report(advised(5), keyed(5, 0), *trips, flags=flags)
+    assert (period["runs"], period["as_advised"]) == (2, 2)
+    assert "de 02/03/2024 a 03/03/2024" in text
+    assert "aplicada em 100 % das passagens" in conclusion
+
+
+def test_an_empty_period_says_so(report):
+    assert "nothing to report" in report(*trip("T", HOUR), flags=("--from", "2025-01-01"))[1]
+
+
+def metered(litres_at, trains):
+    """Trains alternate between two levels. Each burns up to 1 % more than its level's litres."""
+    for number in range(trains):
+        mto, start_s = (0.5, 10)[number % 2], (1 + 3 * number) * HOUR
+        yield keyed(mto, start_s - 60)
+        for position in trip(f"T{number}", start_s):
+            litres_a_km = litres_at[mto] / 20 * (1 + number % 5 / 400)
+            yield position | {"fuel_used_l": 1000 + position["km"] * litres_a_km}
+
+
+@pytest.mark.parametrize(
+    ("saved_l", "trains", "verdict"),
+    [(6, 30, "show a saving of 9"), (0, 30, "show no saving"), (6, 4, "too few comparable runs")],
+)
+def test_the_counters_have_the_last_word(report, saved_l, trains, verdict):
+    period, conclusion, _ = report(*metered({0.5: 100, 10: 100 - saved_l}, trains))
+    assert verdict in conclusion
+    if measured := period["measured_saving_l"]:
+        assert abs(measured["mean"] - saved_l * trains / 2) < measured["ci95"] < 10
+
+
+def test_files_and_kafka_are_not_mixed(mto, save, config):
+    done = mto("history", save("e.jsonl", ""), "--config", config, "--kafka", "localhost:1")
+    assert done.code == 2
+    assert "give one or the other" in done.err
