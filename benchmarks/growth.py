@@ -9,7 +9,7 @@ from pathlib import Path
 from random import Random
 from time import process_time
 
-from mto_advisor.advisor.advisor import Advisor
+from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
 from mto_advisor.advisor.warm_up import warm_up
 from mto_advisor.contract.events import Event, Position
 from mto_advisor.contract.parsing import parse_event
@@ -50,7 +50,7 @@ def events(trains: int, minutes: int, mass_t: Callable[[], float] | None = None)
     return found
 
 
-def seconds_each(advisor: Advisor, sent: Iterable[Event]) -> list[float]:
+def seconds_each(advisor: CorridorAdvisor, sent: Iterable[Event]) -> list[float]:
     each_s = []
     for one in sent:
         began = process_time()
@@ -65,7 +65,7 @@ def mean(values: Sequence[float]) -> float:
 
 def costs_s(trains: int, minutes: int) -> dict[str, float]:
     """A position is charged with all that it sets off: the port's forecast and the table too."""
-    advisor, sent = Advisor(busy_corridor(trains)), events(trains, minutes)
+    advisor, sent = CorridorAdvisor(busy_corridor(trains)), events(trains, minutes)
     timed = list(zip(sent, seconds_each(advisor, sent), strict=True))[2 * trains :]
     positions = [(one.speed_kmh, taken_s) for one, taken_s in timed if isinstance(one, Position)]
     row = {"type": "setting", "corridor": "c", "section": "s3", "train_type": "mixed", "by": "Ana"}
@@ -80,7 +80,7 @@ def costs_s(trains: int, minutes: int) -> dict[str, float]:
 def feed_s(jitter_t: float) -> float:
     random = Random(1)
     sent = events(FEW, 60, lambda: 8400 + random.uniform(-jitter_t, jitter_t))
-    return sum(seconds_each(Advisor(busy_corridor(FEW)), sent))
+    return sum(seconds_each(CorridorAdvisor(busy_corridor(FEW)), sent))
 
 
 def bulletin_s() -> tuple[float, float]:
@@ -93,7 +93,7 @@ def bulletin_s() -> tuple[float, float]:
     starts_km = [random.uniform(0, corridor.boundaries_m[-1] / KM - 1) for _ in range(RESTRICTIONS)]
     limits = [(km, km + random.uniform(0.02, 0.4), random.choice((40, 50, 60))) for km in starts_km]
     common = {"corridor": corridor.id, "time": START}
-    advisor = Advisor(corridor)
+    advisor = CorridorAdvisor(corridor)
     advisor.apply(event(**common, type="port_saturation", trains=8, ideal_trains=10))
     sent = [
         event(**common, type="restriction", restriction_id=f"R{n}", from_km=low, to_km=high, speed_kmh=speed)

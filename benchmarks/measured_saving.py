@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mto_advisor.advisor.advisor import Advisor
+from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
 from mto_advisor.cli.output import progress
 from mto_advisor.contract.advice import SectionAdvice
 from mto_advisor.contract.events import InputEvent, Position
@@ -82,7 +82,7 @@ class ControlCentre(Control, Onlooker):
 
     def __init__(self, line: Line, case: Case) -> None:
         self._corridor, self._case = line.setup.corridor, case
-        self._advisor = Advisor(self._corridor, planner=line.planner)
+        self._advisor = CorridorAdvisor(self._corridor, planner=line.planner)
         self._dispatcher = SimulatedDispatcher(self._corridor.id, line.setup.scenario.keying_delay_s)
         self._counters = FaultyCounters(case.fault_share, line.seed)
         self.period = Period()

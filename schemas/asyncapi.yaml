@@ -32,6 +32,10 @@ channels:
         name: restriction
         payload:
           $ref: '#/components/schemas/Restriction'
+      planned_wait:
+        name: planned_wait
+        payload:
+          $ref: '#/components/schemas/PlannedWait'
     bindings:
       kafka:
         topicConfiguration:
@@ -609,6 +613,56 @@ components:
       - override_id
       title: Override
       type: object
+    PlannedWait:
+      description: A train will not pass a km before a time. The newest for a train and a km replaces the others.
+      properties:
+        corridor:
+          maxLength: 128
+          minLength: 1
+          title: Corridor
+          type: string
+        time:
+          description: 'When it was true: RFC 3339, with an offset. Epoch time is read too.'
+          format: date-time
+          title: Time
+          type: string
+        type:
+          const: planned_wait
+          default: planned_wait
+          title: Type
+          type: string
+        train_id:
+          maxLength: 128
+          minLength: 1
+          title: Train Id
+          type: string
+        km:
+          maximum: 100000
+          minimum: -100000
+          title: Km
+          type: number
+        until:
+          anyOf:
+          - format: date-time
+            type: string
+          - type: 'null'
+          default: null
+          description: Required unless lifted.
+          title: Until
+        lifted:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          default: null
+          title: Lifted
+      required:
+      - type
+      - corridor
+      - time
+      - train_id
+      - km
+      title: PlannedWait
+      type: object
     PortSaturation:
       description: 'How full the port is: `trains` and `ideal_trains`, or `saturation_pct`.'
       properties:
@@ -627,6 +681,15 @@ components:
           default: port_saturation
           title: Type
           type: string
+        terminal:
+          anyOf:
+          - maxLength: 128
+            minLength: 1
+            type: string
+          - type: 'null'
+          default: null
+          description: The report is for this terminal, at the port or inland.
+          title: Terminal
         trains:
           anyOf:
           - maximum: 100000
@@ -784,6 +847,40 @@ components:
           default: null
           description: The train's running fuel counter.
           title: Fuel Used L
+        destination:
+          anyOf:
+          - maxLength: 128
+            minLength: 1
+            type: string
+          - type: 'null'
+          default: null
+          description: A terminal's id. Without it the type decides.
+          title: Destination
+        cruise_control:
+          anyOf:
+          - type: boolean
+          - type: 'null'
+          default: null
+          description: False for a train that no level reaches.
+          title: Cruise Control
+        former_id:
+          anyOf:
+          - maxLength: 128
+            minLength: 1
+            type: string
+          - type: 'null'
+          default: null
+          description: The id that it ran under until now.
+          title: Former Id
+        accuracy_m:
+          anyOf:
+          - maximum: 100000
+            minimum: 0
+            type: number
+          - type: 'null'
+          default: null
+          description: It is within this of `km`.
+          title: Accuracy M
       required:
       - type
       - corridor
@@ -804,6 +901,7 @@ components:
           - deadline
           - port_queue
           - economy
+          - wait_ahead
           - steady
           - override
           title: Code
@@ -1046,6 +1144,7 @@ components:
             - manual_driving
             - suspect_position
             - direction_unknown
+            - no_cruise_control
             type: string
           title: Flags
           type: array
@@ -1062,6 +1161,16 @@ components:
           description: Estimated for the runs completed since local midnight.
           title: Saving Today L
           type: number
+        trial_arm:
+          anyOf:
+          - enum:
+            - advised
+            - usual
+            type: string
+          - type: 'null'
+          default: null
+          description: The arm in force; null without a trial.
+          title: Trial Arm
       required:
       - type
       - schema_version
@@ -1079,6 +1188,7 @@ components:
       - settings
       - indicators
       - saving_today_l
+      - trial_arm
       title: SectionAdvice
       type: object
     Setting:
@@ -1267,6 +1377,7 @@ components:
             - manual_driving
             - suspect_position
             - direction_unknown
+            - no_cruise_control
             type: string
           title: Flags
           type: array
@@ -1417,6 +1528,7 @@ components:
             - manual_driving
             - suspect_position
             - direction_unknown
+            - no_cruise_control
             type: string
           title: Flags
           type: array
@@ -1498,6 +1610,20 @@ components:
             type: array
           - type: 'null'
           title: Options
+        destination:
+          anyOf:
+          - type: string
+          - type: 'null'
+          default: null
+          description: The terminal that it is taken to be bound for.
+          title: Destination
+        waits:
+          default: []
+          description: In order. `mto` holds until the first of them.
+          items:
+            $ref: '#/components/schemas/Wait'
+          title: Waits
+          type: array
       required:
       - type
       - schema_version
@@ -1528,5 +1654,65 @@ components:
       - eta_destination_early
       - eta_destination_late
       - options
+      - destination
+      - waits
       title: TrainAdvice
+      type: object
+    Wait:
+      description: A place where a train is likely to be made to stand.
+      properties:
+        cause:
+          enum:
+          - meet
+          - closure
+          - planned
+          - terminal
+          title: Cause
+          type: string
+        corridor:
+          title: Corridor
+          type: string
+        km:
+          title: Km
+          type: number
+        place:
+          anyOf:
+          - type: string
+          - type: 'null'
+          default: null
+          description: The loop's name, or the terminal's id.
+          title: Place
+        other_train_id:
+          anyOf:
+          - type: string
+          - type: 'null'
+          default: null
+          description: The train that it most likely waits for.
+          title: Other Train Id
+        chance:
+          description: From 0 to 1.
+          title: Chance
+          type: number
+        wait_s:
+          description: How long, if it does wait.
+          title: Wait S
+          type: number
+        until:
+          anyOf:
+          - format: date-time
+            type: string
+          - type: 'null'
+          default: null
+          description: When it is likely to go on.
+          title: Until
+      required:
+      - cause
+      - corridor
+      - km
+      - place
+      - other_train_id
+      - chance
+      - wait_s
+      - until
+      title: Wait
       type: object

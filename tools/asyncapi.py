@@ -9,14 +9,14 @@ from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from mto_advisor.contract.advice import DeadLetter, SectionAdvice, TrainAdvice
 from mto_advisor.contract.changes import ChangeEntry
-from mto_advisor.contract.events import Override, PortSaturation, Position, Restriction, Setting
+from mto_advisor.contract.events import Override, PlannedWait, PortSaturation, Position, Restriction, Setting
 from mto_advisor.stream.topics import DEFAULT_PARTITIONS, topics_named
 from tools.schemas import FOLDER
 
 PATH = FOLDER / "asyncapi.yaml"
 
 _TOPICS = topics_named()
-_EVENTS: list[type[BaseModel]] = [Position, Restriction, PortSaturation, Override, Setting]
+_EVENTS: list[type[BaseModel]] = [Position, Restriction, PlannedWait, PortSaturation, Override, Setting]
 _INPUT = "Key and partition as you like. Of two events about one thing, the newer `time` wins."
 _ADVICE = "Read with `isolation.level=read_committed`. A record without a value withdraws its key."
 # Each with its topic, the topic's description and the record's key.

@@ -9,7 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 from mto_advisor.contract.advice import DeadLetter, SectionAdvice, TrainAdvice
 from mto_advisor.contract.changes import ChangeEntry
 from mto_advisor.contract.config import Config
-from mto_advisor.contract.events import Override, PortSaturation, Position, Restriction, Setting
+from mto_advisor.contract.events import Override, PlannedWait, PortSaturation, Position, Restriction, Setting
 
 FOLDER = Path(__file__).parents[1] / "schemas"
 
@@ -21,7 +21,7 @@ def _schema(model: type[BaseModel], mode: JsonSchemaMode) -> dict[str, object]:
 def schemas() -> dict[str, str]:
     """Return each file's name and text."""
     found = {"configuration": _schema(Config, "validation")}
-    for event in (Position, Restriction, PortSaturation, Override, Setting):
+    for event in (Position, Restriction, PlannedWait, PortSaturation, Override, Setting):
         found[event.model_fields["type"].default] = _schema(event, "validation")
     for message in (SectionAdvice, TrainAdvice, DeadLetter, ChangeEntry):
         found[message.model_fields["type"].default] = _schema(message, "serialization")

@@ -9,11 +9,12 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from mto_advisor.advisor.advisor import Advisor
+from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
 from mto_advisor.contract.advice import SectionAdvice, TrainAdvice
 from mto_advisor.contract.config import Config
 from mto_advisor.contract.parsing import parse_event
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.railway import Railway
 from mto_advisor.railway.track import Steps, Track
 from mto_advisor.railway.train import Traction, Train
 
@@ -114,7 +115,7 @@ class Harness:
     """Sends events, and keeps the latest advice as a reader of the compacted topics would."""
 
     def __init__(self, stored=None, **options):
-        self.advisor = Advisor(railway(**options).corridors["c"], stored)
+        self.advisor = CorridorAdvisor(railway(**options).corridors["c"], stored)
         self.sections, self.trains, self.runs = {}, {}, []
 
     def send(self, *events):

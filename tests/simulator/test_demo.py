@@ -12,7 +12,7 @@ import httpx
 import pytest
 from rich.console import Console
 
-from mto_advisor.advisor.advisor import Advisor
+from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
 from mto_advisor.cli.demo.broker import BrokerFeed
 from mto_advisor.cli.demo.screen import TerminalView
 from mto_advisor.contract.advice import message_bytes
@@ -28,7 +28,7 @@ PATIENCE_S = 120  # a cold start compiles the kernels
 
 def watched(corridor, real_s):
     """Run the demo's loop with no service and no waiting. Yield the time and the advice of each frame."""
-    feed, advisor = DemoFeed(corridor, datetime(2025, 1, 1, tzinfo=UTC)), Advisor(corridor)
+    feed, advisor = DemoFeed(corridor, datetime(2025, 1, 1, tzinfo=UTC)), CorridorAdvisor(corridor)
     latest = {"section_advice": {}, "train_advice": {}}
     for _ in range(round(real_s / FRAME_S)):
         for event in feed.advance(SPEED * FRAME_S, latest["section_advice"].values()):
@@ -144,7 +144,9 @@ async def fed(bus, corridor):
 async def left_by_an_earlier_feed(corridor, time):
     bus, topics = MemoryBus(), topics_named()
     report = PortSaturation(corridor=corridor.id, time=time, saturation_pct=50.0)
-    records = [Record(a.key.encode(), message_bytes(a)) for a in Advisor(corridor).apply(report).advice]
+    records = [
+        Record(a.key.encode(), message_bytes(a)) for a in CorridorAdvisor(corridor).apply(report).advice
+    ]
     await bus.ensure_topics(topics.specs(DEFAULT_PARTITIONS))
     await bus.send({Partition(topics.sections, 3): records})
     return bus

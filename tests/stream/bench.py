@@ -12,7 +12,7 @@ from itertools import islice
 from confluent_kafka import OFFSET_BEGINNING, Consumer, IsolationLevel, KafkaError, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetSpec
 
-from mto_advisor.advisor.advisor import Advisor
+from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
 from mto_advisor.contract.advice import Withdrawal, message_bytes
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.importers.configuration import read_railway
@@ -217,7 +217,7 @@ def replay(log, configurations):
     advice, states, done = {kind: defaultdict(list) for kind in ADVICE}, {}, {}
     for config, offsets in configurations:
         corridors = read_railway(config).corridors
-        advisors = {name: Advisor(corridor, states.get(name)) for name, corridor in corridors.items()}
+        advisors = {name: CorridorAdvisor(corridor, states.get(name)) for name, corridor in corridors.items()}
         for record in log:
             if done.get(record.partition(), 0) <= record.offset() < offsets[record.partition()]:
                 event = parse_event(record.value())

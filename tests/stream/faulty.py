@@ -7,7 +7,7 @@ from itertools import count
 
 from aiokafka import AIOKafkaProducer
 
-from mto_advisor.advisor import advisor
+from mto_advisor.advisor import corridor_advisor as advisor
 from mto_advisor.cli.main import main
 from mto_advisor.stream.processors import changelog, worker
 from mto_advisor.stream.processors.partition_advisors import PartitionAdvisors

@@ -11,7 +11,7 @@ import httpx
 import uvicorn
 from prometheus_client import CollectorRegistry
 
-from mto_advisor.advisor.advisor import Advisor
+from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
 from mto_advisor.contract.advice import Withdrawal, message_bytes
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.importers.configuration import read_railway
@@ -96,7 +96,7 @@ class Site:
 
     def __init__(self, railway, *, settings=None, token=None, host="127.0.0.1", illustrative=False, port=0):
         settings = WebSettings(Tokens(token)) if token else settings
-        self.advisors = {name: Advisor(corridor) for name, corridor in railway.corridors.items()}
+        self.advisors = {name: CorridorAdvisor(corridor) for name, corridor in railway.corridors.items()}
         self.view = RailwayView(railway, lambda: REAL_NOW)
         self.view_age_s = 0.0
         self.view.age_s = lambda: self.view_age_s

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from mto_advisor.advisor.advisor import Advisor
+from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
 from mto_advisor.advisor.forecast.active_restrictions import on_main_track
 from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.eta import TrainForecast, start_of
@@ -235,7 +235,7 @@ def _fields(record: object, names: Iterable[str]) -> list[Any]:
 def _suppose(
     corridor: Corridor, stored: Mapping[str, bytes], events: Sequence[InputEvent], planner: Planner
 ) -> Supposition:
-    advisor = Advisor(corridor, stored, planner)
+    advisor = CorridorAdvisor(corridor, stored, planner)
     sent = [each for step in (*map(advisor.apply, events), advisor.flush()) for each in step.advice]
     sections = {advice.section: advice for advice in sent if isinstance(advice, SectionAdvice)}
     # Trains drive at what is keyed in, so their litres and minutes come from a state in which this table is.

@@ -10,7 +10,8 @@ from mto_advisor.errors import RunError
 from mto_advisor.lookahead.corridor.planner import Planner
 from mto_advisor.lookahead.corridor.section_plan import LevelCosts
 from mto_advisor.lookahead.physics.forces import resistance_n
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.railway import Railway
 from mto_advisor.railway.track import Track
 from mto_advisor.railway.train import Train
 from mto_advisor.units import GRAVITY_MPS2, HOUR, KM, KMH, KW, KWH, TONNE

@@ -10,7 +10,7 @@ from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.errors import InputError
 from mto_advisor.feeds.check import FeedCheck
 from mto_advisor.feeds.files import Source
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 
 
 def check_feed(railway: Railway, feed_id: str, files: Sequence[Path] | None, as_json: bool) -> None:

@@ -18,7 +18,7 @@ from mto_advisor.history.from_events import HEADINGS, Recorder, Value
 from mto_advisor.history.period import Span
 from mto_advisor.importers.configuration import named_files, read_railway
 from mto_advisor.language import Language, bilingual
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 
 # The table is too wide for a terminal, so it is shown in two parts.
 _SHOWN: dict[str, dict[str, str]] = {

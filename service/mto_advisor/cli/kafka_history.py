@@ -13,7 +13,7 @@ from mto_advisor.contract.changes import ChangeEntry
 from mto_advisor.contract.parsing import parse_record
 from mto_advisor.errors import InputError
 from mto_advisor.feeds.files import FileRecord, parsed_record
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 from mto_advisor.stream.broker.protocol import Bus, BusError, Partition, read_to_end
 from mto_advisor.stream.placement import find_placement
 from mto_advisor.stream.topics import Topics

@@ -11,7 +11,7 @@ from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.errors import InputError
 from mto_advisor.feeds.files import FileRecord, Source, merged_records
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 
 FilesArgument = Annotated[
     list[Path] | None,

@@ -17,7 +17,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 
 from mto_advisor.contract.events import Event
 from mto_advisor.errors import InputError
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 from mto_advisor.stream.broker.protocol import Bus
 from mto_advisor.stream.producer import Publisher
 from mto_advisor.stream.runtime.health import TaskHealth

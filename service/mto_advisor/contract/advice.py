@@ -10,12 +10,22 @@ from pydantic import BaseModel, ConfigDict, Field
 from mto_advisor.contract.config import Amount, Pace, Saturation
 from mto_advisor.contract.fields import Direction
 from mto_advisor.contract.levels import LEVELS
+from mto_advisor.contract.trial import Arm
 
 # The advisor only ever gives levels. The union keeps 3 from being written as 3.0.
 Mto = Annotated[int | float, Field(json_schema_extra={"enum": list(LEVELS)})]
 Cause = Literal["position", "restriction", "port", "override", "clock"]
 ReasonCode = Literal[
-    "fuzzy", "default", "from_port", "hold", "deadline", "port_queue", "economy", "steady", "override"
+    "fuzzy",
+    "default",
+    "from_port",
+    "hold",
+    "deadline",
+    "port_queue",
+    "economy",
+    "wait_ahead",
+    "steady",
+    "override",
 ]
 Flag = Literal[
     "port_missing",
@@ -30,7 +40,9 @@ Flag = Literal[
     "manual_driving",
     "suspect_position",
     "direction_unknown",
+    "no_cruise_control",
 ]
+WaitCause = Literal["meet", "closure", "planned", "terminal"]
 
 
 class _Message(BaseModel):
@@ -112,6 +124,7 @@ class SectionAdvice(_Message):
     settings: tuple[SettingRow, ...]
     indicators: Indicators | None
     saving_today_l: float = Field(description="Estimated for the runs completed since local midnight.")
+    trial_arm: Arm | None = Field(None, description="The arm in force; null without a trial.")
 
     @property
     def key(self) -> str:
@@ -126,6 +139,19 @@ class Option:
     mto: Mto
     time_s: float
     fuel_l: float
+
+
+class Wait(_Message):
+    """A place where a train is likely to be made to stand."""
+
+    cause: WaitCause
+    corridor: str
+    km: float
+    place: str | None = Field(None, description="The loop's name, or the terminal's id.")
+    other_train_id: str | None = Field(None, description="The train that it most likely waits for.")
+    chance: float = Field(description="From 0 to 1.")
+    wait_s: float = Field(description="How long, if it does wait.")
+    until: datetime | None = Field(None, description="When it is likely to go on.")
 
 
 class TrainAdvice(_Message):
@@ -160,6 +186,8 @@ class TrainAdvice(_Message):
     eta_destination_early: datetime | None = Field(None, description="One arrival in ten is before this.")
     eta_destination_late: datetime | None = Field(None, description="One arrival in ten is after this.")
     options: tuple[Option, ...] | None
+    destination: str | None = Field(None, description="The terminal that it is taken to be bound for.")
+    waits: tuple[Wait, ...] = Field((), description="In order. `mto` holds until the first of them.")
 
     @property
     def key(self) -> str:

@@ -19,6 +19,7 @@ from mto_advisor.contract.durations import Hours
 from mto_advisor.contract.feeds import Feeds
 from mto_advisor.contract.fields import Direction, Id, Level
 from mto_advisor.contract.policy_config import PolicyConfig
+from mto_advisor.contract.trial import TrialConfig
 
 Amount = Literal["few", "moderate", "many"]
 Saturation = Literal["low", "moderate", "high"]
@@ -58,6 +59,9 @@ Quartiles = Annotated[
 ]
 Corners = Annotated[
     tuple[NotNegative, ...], Field(min_length=3, max_length=4), AfterValidator(_never_falling)
+]
+Savings = Annotated[
+    tuple[Annotated[float, Field(strict=True, ge=0, lt=100)], ...], Field(min_length=11, max_length=11)
 ]
 # What a rule concludes at low, moderate and high saturation.
 Conclusions = tuple[Pace, Pace, Pace]
@@ -148,6 +152,27 @@ class SectionConfig(ConfigTable):
     restrictions_quartiles: Quartiles = Field(description="Minimum, Q1, median, Q3, maximum.")
 
 
+class TerminalConfig(ConfigTable):
+    """A place where trains queue to load or unload."""
+
+    id: Name
+    km: Number
+    train_types: tuple[Id, ...] | None = Field(
+        None, min_length=1, max_length=200, description="Those that end their trip here. Without it, all."
+    )
+    service_min: Positive | None = Field(
+        None, description="It takes in one train this often. A first guess: the real rate is learnt."
+    )
+    ideal_trains: Positive | None = Field(None, description="For reports with only `saturation_pct`.")
+
+
+class JoinsConfig(ConfigTable):
+    """Where the end that faces the port meets the next corridor."""
+
+    corridor: Name
+    km: Number = Field(description="On that corridor.")
+
+
 class CorridorConfig(ConfigTable):
     id: Name
     track: FileNames = Field(description="The track's file or files, relative to this one.")
@@ -159,7 +184,13 @@ class CorridorConfig(ConfigTable):
     )
     km_equations: tuple[str, ...] = Field((), max_length=1000, description="Where posts jump: `461.6=46.3`.")
     track_speed_kmh: Positive | None = Field(None, description="The limit of a track file that has none.")
-    port_km: Number = Field(description="Either end of the track.")
+    port_km: Number = Field(description="The end of the track that faces the port.")
+    joins: JoinsConfig | None = Field(None, description="Without it, the corridor reaches the port itself.")
+    loops: str | None = Field(None, description="A table of where trains can pass: name, from_km, to_km.")
+    cruise_control_pct: float = Field(
+        100, strict=True, ge=0, le=100, description="Of the trains whose positions do not say."
+    )
+    terminal: tuple[TerminalConfig, ...] = Field((), max_length=100)
     port_service_min: Positive | None = Field(
         None, description="The port takes in one train this often. Turns port pacing on."
     )
@@ -200,7 +231,11 @@ class Config(ConfigTable):
     train_types: dict[Id, str] = Field(
         default_factory=dict, max_length=200, description="Each type's train file, relative to this one."
     )
+    saving_pct: dict[Id, Savings] = Field(
+        default_factory=dict, description="By train type: what each level saves, in place of the plans' own."
+    )
     feed: Feeds = ()
+    trial: TrialConfig | None = None
     fuzzy: FuzzyConfig = FuzzyConfig()
     policy: PolicyConfig = PolicyConfig()
     diesel: DieselConfig = DieselConfig()

@@ -62,6 +62,10 @@ class Position(_Event):
     mass_t: float | None = Field(None, ge=1, le=200_000, description="This train's own gross mass.")
     length_m: float | None = Field(None, ge=0, le=20_000, description="This train's own length.")
     fuel_used_l: float | None = Field(None, ge=0, le=1e12, description="The train's running fuel counter.")
+    destination: Id | None = Field(None, description="A terminal's id. Without it the type decides.")
+    cruise_control: bool | None = Field(None, description="False for a train that no level reaches.")
+    former_id: Id | None = Field(None, description="The id that it ran under until now.")
+    accuracy_m: float | None = Field(None, ge=0, le=100_000, description="It is within this of `km`.")
 
 
 class Restriction(_Event):
@@ -88,10 +92,27 @@ class Restriction(_Event):
         return self
 
 
+class PlannedWait(_Event):
+    """A train will not pass a km before a time. The newest for a train and a km replaces the others."""
+
+    type: Literal["planned_wait"] = "planned_wait"
+    train_id: Id
+    km: Km
+    until: Time | None = Field(None, description="Required unless lifted.")
+    lifted: bool | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.lifted:
+            self._require("until")
+        return self
+
+
 class PortSaturation(_Event):
     """How full the port is: `trains` and `ideal_trains`, or `saturation_pct`."""
 
     type: Literal["port_saturation"] = "port_saturation"
+    terminal: Id | None = Field(None, description="The report is for this terminal, at the port or inland.")
     trains: float | None = Field(None, ge=0, le=100_000)
     ideal_trains: float | None = Field(None, ge=0.001, le=100_000)
     saturation_pct: float | None = Field(None, ge=0, le=100_000, description="May pass 100.")
@@ -143,7 +164,7 @@ class Tick(_Event):
     type: Literal["tick"] = "tick"
 
 
-InputEvent = Position | Restriction | PortSaturation | Override | Setting
+InputEvent = Position | Restriction | PlannedWait | PortSaturation | Override | Setting
 Event = InputEvent | Tick
 
 INPUT_MODELS: dict[str, type[InputEvent]] = {

@@ -65,9 +65,10 @@ def _each(clean: Callable[[object], object], names: str) -> dict[str, Callable[[
 # A blank id stays a fault: read as missing, it would widen an override to every train.
 CLEANERS: Final[Mapping[str, Callable[[object], object]]] = {
     **_each(clean_id, "corridor train_id train_type restriction_id track override_id section by reason"),
+    **_each(lambda value: _unless_blank(clean_id(value)), "destination former_id terminal"),
     **_each(clean_number, "km from_km to_km lat lon speed_kmh mass_t length_m fuel_used_l mto"),
-    **_each(clean_number, "trains ideal_trains saturation_pct waiting"),
-    **_each(clean_time, "time starts_at ends_at next_intake_at"),
-    **_each(clean_flag, "arrived lifted"),
+    **_each(clean_number, "trains ideal_trains saturation_pct waiting accuracy_m"),
+    **_each(clean_time, "time starts_at ends_at next_intake_at until"),
+    **_each(clean_flag, "arrived lifted cruise_control"),
     **_each(_unless_blank, "direction"),
 }

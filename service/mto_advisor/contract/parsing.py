@@ -22,9 +22,9 @@ Locate = Callable[[str, float, float], tuple[float, float]]
 
 # Producers may use these names for something of their own, so an unusable value is left out and counted.
 _IGNORED_IF_UNUSABLE: Final = {
-    "position": {"lat", "lon", "fuel_used_l"},
+    "position": {"lat", "lon", "fuel_used_l", "destination", "cruise_control", "former_id", "accuracy_m"},
     "restriction": {"direction", "train_type", "track"},
-    "port_saturation": {"waiting", "next_intake_at"},
+    "port_saturation": {"waiting", "next_intake_at", "terminal"},
 }
 _STAMP_PREFIX = "mto_"
 _OPENING_BRACE = ord("{")
@@ -33,7 +33,7 @@ _FRAME_BYTES = 5  # Confluent's serializers write a zero and the id of a schema 
 _validate_json = TypeAdapter[Event](Annotated[Event, Field(discriminator="type")]).validator.validate_json
 # The closing quote is optional, or an unfinished string would be scanned again from each quote in it.
 _STRING_OR_BRACKET = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', re.DOTALL)
-_TYPES = "position, restriction, port_saturation, override or setting"
+_TYPES = "position, restriction, planned_wait, port_saturation, override or setting"
 
 
 class ParsedEvent(NamedTuple):

@@ -14,7 +14,7 @@ from mto_advisor.contract.parsing import ParsedEvent, decode_record
 from mto_advisor.feeds.files import FileRecord
 from mto_advisor.feeds.intake import FeedIntake
 from mto_advisor.feeds.mapping import FeedMapper
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 
 _SHOWN = 5
 _MOST_VALUES_KEPT = 100

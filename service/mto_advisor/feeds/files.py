@@ -17,7 +17,7 @@ from mto_advisor.contract.parsing import ParsedEvent, parse_record
 from mto_advisor.errors import EventError, InputError
 from mto_advisor.feeds.intake import FeedIntake
 from mto_advisor.files.lines import read_lines
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 
 _LINES_SAMPLED = 20  # to tell what a file holds
 _JSON_START = re.compile(rb'(\0....)?\s*\{\s*["}]', re.DOTALL)  # perhaps in a schema registry's frame

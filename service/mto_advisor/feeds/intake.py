@@ -10,7 +10,7 @@ from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.contract.parsing import ParsedEvent, decode_record, parse_record
 from mto_advisor.errors import EventError
 from mto_advisor.feeds.mapping import FeedMapper
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 
 
 class FeedIntake:

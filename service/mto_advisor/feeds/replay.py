@@ -10,13 +10,15 @@ from mto_advisor.contract.advice import DeadLetter
 from mto_advisor.contract.dead_letters import dead_letter
 from mto_advisor.feeds.files import FileRecord
 from mto_advisor.feeds.intake import FeedIntake
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 
 
 class Replay:
     def __init__(self, railway: Railway) -> None:
         self._intake = FeedIntake(railway)
-        self.advisors = {name: Advisor(corridor) for name, corridor in railway.corridors.items()}
+        self._by_network = {name: Advisor(network) for name, network in railway.networks.items()}
+        # By corridor. Those that join share one.
+        self.advisors = {name: self._by_network[network.id] for name, network in railway.network_of.items()}
         self.outcomes = Counter(accepted=0, duplicate=0, outdated=0, unusable=0)
         self.doubts: Counter[str] = Counter()
         self.ignored: Counter[str] = Counter()
@@ -38,9 +40,9 @@ class Replay:
         return step
 
     def finish(self) -> Iterator[tuple[str, Step]]:
-        """Yield, by corridor, what its advisor was still holding back."""
-        for corridor, advisor in self.advisors.items():
-            yield corridor, advisor.flush()
+        """Yield, by network, what its advisor was still holding back."""
+        for network, advisor in self._by_network.items():
+            yield network, advisor.flush()
 
     def summary(self) -> Iterator[str]:
         counted = {"Events": self.outcomes, "Fixes set aside": self.doubts, "Values ignored": self.ignored}

@@ -18,7 +18,8 @@ from mto_advisor.fuzzy.inference import RuleBase, rule_base
 from mto_advisor.history.section_fuel import Diesel
 from mto_advisor.history.table import Day, read_history
 from mto_advisor.language import Language, bilingual
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.railway import Railway
 
 _ESSENTIAL = ("stops_per_train", "restrictions", "mto_used", "driving_time_h")
 

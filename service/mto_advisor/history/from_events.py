@@ -15,7 +15,8 @@ from mto_advisor.contract.fields import utc
 from mto_advisor.feeds.files import FileRecord
 from mto_advisor.feeds.replay import Replay
 from mto_advisor.history.period import Period, Span
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.railway import Railway
 from mto_advisor.units import DAY, MINUTE
 
 HEADINGS = (

@@ -12,7 +12,8 @@ from typing import Final, NamedTuple
 from mto_advisor.advisor.step import CompletedRun, EtaScore
 from mto_advisor.contract.levels import allowance
 from mto_advisor.history.measured_fuel import Interval, MeasuredFuel, MeasuredRun, measured_fuel
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.railway import Railway
 from mto_advisor.units import HOUR, MINUTE
 
 # A run's level is a mean by distance, so a change that was keyed in a little late still counts as applied.

@@ -8,7 +8,7 @@ from mto_advisor.history.measured_fuel import Interval
 from mto_advisor.history.period import Period, RunSums
 from mto_advisor.history.report_parts import money_and_co2, share
 from mto_advisor.language import Language
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 from mto_advisor.units import MINUTE
 
 # What touches a smaller share of the runs, or of the saving, is not worth a manager's time.

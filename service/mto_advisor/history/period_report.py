@@ -19,7 +19,7 @@ from mto_advisor.history.report_parts import (
     target_term,
 )
 from mto_advisor.language import Language
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 from mto_advisor.reporting import terms
 from mto_advisor.reporting.charts import GREEN, ORANGE, styled
 from mto_advisor.reporting.findings import Figures, Term

@@ -19,9 +19,10 @@ from mto_advisor.files.documents import model_faults, read_mended_toml, tables
 from mto_advisor.files.posts import post_as_km
 from mto_advisor.importers import read_track, read_train
 from mto_advisor.importers.line import MIN_LENGTH_M
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
 from mto_advisor.railway.geometry import LineGeometry
 from mto_advisor.railway.km_posts import KmPosts
+from mto_advisor.railway.railway import Railway
 from mto_advisor.railway.track import Track
 from mto_advisor.railway.train import Train
 
@@ -66,7 +67,17 @@ def read_railway(path: str | Path, *, need_fuel: bool = True) -> Railway:
     for name in {name for corridor in config.corridor for name in corridor.track_limits}:
         trains[name] = replace(trains[name], speed_class=name)
     built = {
-        corridor.id: Corridor(corridor, track, trains, config.fuzzy, config.policy, geometry)
+        corridor.id: Corridor(
+            corridor,
+            track,
+            trains,
+            config.fuzzy,
+            config.policy,
+            geometry,
+            None,
+            config.saving_pct,
+            config.trial,
+        )
         for corridor, track, geometry in zip(config.corridor, filter(None, tracks), geometries, strict=True)
     }
     return Railway(config, built, trains)

@@ -1,13 +1,15 @@
-"""A configured railway, with its files read: what the advisor is given."""
+"""One configured line, with its files read."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
-from mto_advisor.contract.config import Config, CorridorConfig, FuzzyConfig, SectionConfig
+from mto_advisor.contract.config import CorridorConfig, FuzzyConfig, SectionConfig
 from mto_advisor.contract.fields import Direction
 from mto_advisor.contract.policy_config import PolicyConfig
+from mto_advisor.contract.trial import TrialConfig
 from mto_advisor.errors import EventError
 from mto_advisor.railway.geometry import LineGeometry
 from mto_advisor.railway.track import Track
@@ -17,9 +19,17 @@ from mto_advisor.railway.train import Train
 _PORT_APPROACH_M = 5000.0
 
 
+class Loop(NamedTuple):
+    """Where trains can pass."""
+
+    name: str
+    low_m: float
+    high_m: float
+
+
 @dataclass(frozen=True, eq=False)
 class Corridor:
-    """One line to a port. Its sections join, and the port is at one end of them."""
+    """One line towards a port. Its sections join, and one end of them faces the port."""
 
     config: CorridorConfig
     track: Track
@@ -27,6 +37,9 @@ class Corridor:
     fuzzy: FuzzyConfig
     policy: PolicyConfig
     geometry: LineGeometry | None = None
+    loops: tuple[Loop, ...] | None = None  # by rising position; None if trains do not hold each other up
+    saving_pct: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # by train type, then level
+    trial: TrialConfig | None = None
 
     @property
     def id(self) -> str:
@@ -75,6 +88,14 @@ class Corridor:
     def port_at_low_end(self) -> bool:
         return self.position_m(self.config.port_km) < (self.boundaries_m[0] + self.boundaries_m[-1]) / 2
 
+    @property
+    def port_end_m(self) -> float:
+        return self.boundaries_m[0 if self.port_at_low_end else -1]
+
+    @property
+    def far_end_m(self) -> float:
+        return self.boundaries_m[-1 if self.port_at_low_end else 0]
+
     def at_port(self, position_m: float) -> bool:
         if self.port_at_low_end:
             return position_m <= self.boundaries_m[0] + _PORT_APPROACH_M
@@ -99,10 +120,3 @@ class Corridor:
 
     def sections_after(self, section: int, reverse: bool) -> range:
         return range(section - 1, -1, -1) if reverse else range(section + 1, len(self.sections))
-
-
-@dataclass(frozen=True, eq=False)
-class Railway:
-    config: Config
-    corridors: Mapping[str, Corridor]
-    train_types: Mapping[str, Train]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from mto_advisor.advisor.advisor import Advisor
+from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
 from mto_advisor.advisor.state.retention import retirement, withdrawals
 from mto_advisor.advisor.state.store import StateStore
 from mto_advisor.contract.parsing import parse_event
@@ -42,9 +42,9 @@ async def rebuild(
     before, end = stored.corridors[corridor.id], stored.offset or 0
     async with bus.reader({log: None}) as reader:
         is_whole = (await reader.positions())[log] == 0
-    after, records = await _replay(bus, log, end, Advisor(corridor), corridor.id, advance)
+    after, records = await _replay(bus, log, end, CorridorAdvisor(corridor), corridor.id, advance)
     if not is_whole and (older := _standing({k: v for k, v in before.items() if k not in after})):
-        after, records = await _replay(bus, log, end, Advisor(corridor, older), corridor.id, advance)
+        after, records = await _replay(bus, log, end, CorridorAdvisor(corridor, older), corridor.id, advance)
     # So that the sections' advice is sent anew when the service starts.
     after |= {key: value for key, value in retirement(after).items() if value is not None}
     return Repair(before, after, stored.offset, records, is_whole)
@@ -78,7 +78,12 @@ async def _stored(bus: Bus, placement: Placement, corridor: str) -> Stored:
 
 
 async def _replay(
-    bus: Bus, log: Partition, end: int, advisor: Advisor, corridor: str, advance: Callable[[float], None]
+    bus: Bus,
+    log: Partition,
+    end: int,
+    advisor: CorridorAdvisor,
+    corridor: str,
+    advance: Callable[[float], None],
 ) -> tuple[dict[str, bytes], int]:
     key, replayed = corridor.encode(), 0
     async with bus.reader({log: None}) as reader:

@@ -8,7 +8,7 @@ from zlib import crc32
 from mto_advisor.contract.config import ChangesConfig
 from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.errors import InputError
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 from mto_advisor.stream.broker.protocol import Partition, TopicSpec
 
 DEFAULT_PARTITIONS = 12
@@ -90,6 +90,7 @@ def topics_named(prefix: str = "") -> Topics:
         by_event_type={
             "position": f"{prefix}rail.positions",
             "restriction": f"{prefix}rail.restrictions",
+            "planned_wait": f"{prefix}rail.restrictions",
             "port_saturation": f"{prefix}rail.port-saturation",
             "override": f"{prefix}mto.decisions",
             "setting": f"{prefix}mto.decisions",

@@ -15,7 +15,7 @@ from pydantic import BaseModel, Field
 
 from mto_advisor.contract.faults import describe_fault
 from mto_advisor.errors import InputError, RunError
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 from mto_advisor.web.api.advice import advice_routes
 from mto_advisor.web.api.changes import change_routes
 from mto_advisor.web.api.decision_sender import DecisionSender, Send

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from mto_advisor.advisor.advisor import Advisor
+from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
 from mto_advisor.contract.events import PortSaturation, Position, Restriction
 from mto_advisor.contract.parsing import event_bytes, parse_event
 from mto_advisor.simulator.model.control import Control, Onlooker
@@ -94,7 +94,7 @@ def test_slow_trains_meet_the_same_restrictions_and_stops_and_burn_less(setup, f
 
 @pytest.mark.slow
 def test_the_advisor_accepts_every_event_and_counts_the_stops(setup, fast):
-    advisor = Advisor(setup.corridor)
+    advisor = CorridorAdvisor(setup.corridor)
     steps = [advisor.apply(parse_event(event_bytes(event))) for event in fast.events]
     stops = sum(len(trip) - 2 for trip in fast.stops())
     # Events are dated to the second, so an arrival may share its time with the report before it.

@@ -27,7 +27,9 @@ _NOTHING = LevelCosts([0.0] * len(LEVELS), [0.0] * len(LEVELS), False)
 class CompletedRun(SectionRun, frozen=True):
     """A run, with what only a report needs. Litres are for the distance seen, idling included."""
 
+    corridor: str = ""
     train_id: str = ""
+    cruise_control: float = 1.0  # the chance that it has one
     mass_kg: float | None = None
     planned_l: float = 0.0  # at the level driven, before `fuel_factor`
     fastest_l: float = 0.0  # the same at MTO 0.5
@@ -134,6 +136,7 @@ def complete(conditions: CorridorConditions, trip: Trip, piece: Piece, ended_s: 
         train_type=None if train is None else trip.train_type,
         stands=tuple(Stop(float(round(at_m)), round(for_s, 1)) for at_m, for_s in run.stands),
         crawling_s=run.crawling_s,
+        corridor=conditions.corridor.id,
         train_id=trip.id,
         mass_kg=trip.mass_kg or (None if train is None else train.mass_kg),
         planned_l=run.planned_l,

@@ -106,6 +106,8 @@ def train_advice(
             "eta_destination_early": at_destination[1],
             "eta_destination_late": at_destination[2],
             "options": options,
+            "destination": None,
+            "waits": (),
         }
     )
 

@@ -6,7 +6,8 @@ from mto_advisor.contract.events import Event, Override, Position, Restriction, 
 from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.limits import MAX_OFF_CORRIDOR_M, MAX_TIME_AHEAD
 from mto_advisor.errors import EventError
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.railway import Railway
 from mto_advisor.units import MINUTE
 
 

@@ -11,7 +11,8 @@ from mto_advisor.cli.logs import configure_logs
 from mto_advisor.cli.service import Service, running_service
 from mto_advisor.contract.events import Position
 from mto_advisor.importers.configuration import read_railway
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.railway import Railway
 from mto_advisor.simulator import DEMO_CONFIG
 from mto_advisor.simulator.demo_feed import FRAME_S, SPEED, DemoFeed, real_time
 from mto_advisor.stream.broker.in_memory import MemoryBus

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from typing import NamedTuple
 
-from mto_advisor.advisor.advisor import Advisor
+from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
 from mto_advisor.contract.advice import SectionAdvice, TrainAdvice
 from mto_advisor.contract.events import InputEvent, PortSaturation
 from mto_advisor.contract.levels import FASTEST, SLOWEST
@@ -98,7 +98,7 @@ class _Listener(Control):
     def __init__(self, context: Context, settings: Settings | None = None) -> None:
         self._context = context
         corridor = with_settings(context.setup.corridor, settings or {})
-        self._advisor = Advisor(corridor, planner=context.planner)
+        self._advisor = CorridorAdvisor(corridor, planner=context.planner)
 
     def hear(self, event: InputEvent) -> None:
         for advice in self._advisor.apply(event).advice:

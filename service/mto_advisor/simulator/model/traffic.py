@@ -7,7 +7,7 @@ from pydantic import Field
 from mto_advisor.contract.config_table import ConfigTable, Number
 from mto_advisor.contract.faults import quoted
 from mto_advisor.files.documents import read_toml, refusal, validated
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 
 FILE_NAME = "simulation.toml"
 _NEAREST_TERMINAL_KM = 1.0

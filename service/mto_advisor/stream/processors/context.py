@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 from mto_advisor.stream.broker.protocol import Bus, Partition
 from mto_advisor.stream.placement import Placement
 from mto_advisor.stream.runtime.health import TaskHealth

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import structlog
 
-from mto_advisor.advisor.advisor import Advisor
+from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
 from mto_advisor.advisor.state.retention import retirement, withdrawals
 from mto_advisor.advisor.step import Step
 from mto_advisor.contract.advice import Advice, Withdrawal, message_bytes
@@ -35,14 +35,16 @@ class PartitionAdvisors:
         self._log = log
         self._state = placement.state(log)
         self._outlets = {name: placement.advice(name) for name in placement.corridors_in(log)}
-        self._advisors: dict[str, Advisor] = {}
+        self._advisors: dict[str, CorridorAdvisor] = {}
         self._checkpoint = Checkpoint(context)
         self._copied = set(stored.copies)
         self._copies: dict[AdviceKey, bytes | None] = {}  # those that the next checkpoint changes
         self.has_retired_any = False
         for name in self._outlets:
             if name in context.railway.corridors:
-                self._advisors[name] = Advisor(context.railway.corridors[name], stored.corridors.get(name))
+                self._advisors[name] = CorridorAdvisor(
+                    context.railway.corridors[name], stored.corridors.get(name)
+                )
                 context.metrics.start_corridor_at_zero(name)
             else:
                 self._retire(name, stored.corridors.get(name, {}))

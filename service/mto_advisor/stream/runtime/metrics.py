@@ -12,7 +12,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disa
 
 from mto_advisor.advisor.state.reconfigure import digest
 from mto_advisor.advisor.step import Doubt, EtaScore
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 from mto_advisor.stream.broker.protocol import Partition
 from mto_advisor.units import HOUR, MINUTE
 

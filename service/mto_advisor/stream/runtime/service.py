@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import structlog
 
 from mto_advisor.advisor.warm_up import warm_up
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 from mto_advisor.stream.broker.protocol import Assignment, Bus, Partition
 from mto_advisor.stream.placement import Placement, confirm, place_corridors
 from mto_advisor.stream.processors.context import POLL_S, ProcessorContext

@@ -21,7 +21,7 @@ from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.fields import DIRECTIONS, utc
 from mto_advisor.contract.parsing import event_bytes, parse_event
 from mto_advisor.errors import InputError
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 from mto_advisor.units import MINUTE
 from mto_advisor.web.api.decision_fields import refuse_misspelt
 from mto_advisor.web.api.dependencies import configured, require_current

@@ -8,7 +8,7 @@ from pydantic import AliasChoices, BaseModel, Field
 from mto_advisor.contract.advice import FiredRule, Mto
 from mto_advisor.contract.fields import Id
 from mto_advisor.fuzzy.inference import RuleBase, infer, rule_base
-from mto_advisor.railway.corridor import Railway
+from mto_advisor.railway.railway import Railway
 from mto_advisor.web.api.dependencies import configured
 
 Amount = Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)]

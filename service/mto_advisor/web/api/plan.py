@@ -10,7 +10,8 @@ from mto_advisor.contract.events import Km
 from mto_advisor.contract.fields import Direction, Id, Level
 from mto_advisor.errors import InputError
 from mto_advisor.lookahead.plan import plan, run_ends_m
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.railway import Railway
 from mto_advisor.units import KM
 from mto_advisor.web.api.dependencies import configured
 from mto_advisor.web.limits import MAX_PLAN_KM, MAX_PLANS_AT_ONCE, PLANS_SHARE_OF_TIME

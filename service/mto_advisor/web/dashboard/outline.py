@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from mto_advisor.contract.levels import LEVELS
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.railway import Railway
 from mto_advisor.units import HOUR, KM, MINUTE
 from mto_advisor.web.api.schemas import end_posts
 

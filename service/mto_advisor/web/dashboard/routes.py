@@ -14,7 +14,8 @@ from mto_advisor.contract.advice import TrainAdvice
 from mto_advisor.contract.changes import ChangeEntry
 from mto_advisor.contract.events import InputEvent
 from mto_advisor.lookahead.corridor.planner import Planner
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.railway import Railway
 from mto_advisor.railway.track import Floats
 from mto_advisor.units import KM, KMH
 from mto_advisor.web.access import author_of, caller_of

@@ -11,7 +11,8 @@ import structlog
 from mto_advisor.advisor.readout import Readout, RestrictionStatus
 from mto_advisor.contract.advice import DeadLetter, SectionAdvice, TrainAdvice
 from mto_advisor.contract.changes import ChangeEntry
-from mto_advisor.railway.corridor import Corridor, Railway
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.railway import Railway
 from mto_advisor.web.limits import MAX_VIEW_AGE_S
 from mto_advisor.web.view.advice_updates import AdviceUpdate, AdviceUpdates
 from mto_advisor.web.view.change_record import ChangeRecord

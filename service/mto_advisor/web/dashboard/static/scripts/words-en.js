@@ -234,6 +234,8 @@ export default {
   suspect_position: "fix set aside",
   suspect_position_help:
     "The train cannot be where this fix puts it, so the advice rests on the last good one.",
+  no_cruise_control: "No cruise control",
+  no_cruise_control_help: "No level reaches this train. It counts as traffic, and in no saving.",
   direction_unknown: "direction unknown",
   direction_unknown_help: "The train has not said which way it runs, nor moved enough to tell.",
 

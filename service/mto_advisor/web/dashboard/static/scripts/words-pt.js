@@ -233,6 +233,8 @@ export default {
   suspect_position: "posição descartada",
   suspect_position_help:
     "O trem não pode estar onde esta posição indica, e a recomendação usa a última confiável.",
+  no_cruise_control: "Sem piloto automático",
+  no_cruise_control_help: "Nenhum nível chega a este trem. Ele conta no tráfego, e em nenhuma economia.",
   direction_unknown: "sentido desconhecido",
   direction_unknown_help: "O trem não informou o sentido, nem andou o bastante para deduzi-lo.",
 
