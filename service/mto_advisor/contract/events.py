@@ -56,6 +56,8 @@ class Position(_Event):
     lon: float | None = Field(None, ge=-180, le=180)
     # Stamped with `km` on a position that came as latitude and longitude: how far it was from the line.
     mto_off_line_m: SkipJsonSchema[float | None] = None
+    # Stamped where the line passes that spot more than once: the other km that fit. The last fix decides.
+    mto_other_km: SkipJsonSchema[Annotated[tuple[Km, ...], Field(max_length=8)] | None] = None
     speed_kmh: SpeedKmh | None = Field(None, description="Without it, the speed comes from the km.")
     direction: Direction | None = Field(None, description="The km decide, once the train has moved.")
     arrived: bool | None = Field(None, description="True ends the trip.")
@@ -82,6 +84,8 @@ class Restriction(_Event):
     train_type: Id | TrainTypes | None = Field(None, description="It applies to these types only.")
     track: Id | None = Field(None, description="It applies unless `main_tracks` leaves this track out.")
     lifted: bool | None = None
+    # Stamped by a feed with `lapses_after_min`: it ends this long after `time`, unless it is repeated.
+    mto_lapses_after_s: SkipJsonSchema[Annotated[float, Field(gt=0, le=1e9)] | None] = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
