@@ -54,6 +54,7 @@ def section_runs(corridor: Corridor) -> Iterator[SectionCheck]:
 def doubts(railway: Railway, runs: list[SectionCheck]) -> Iterator[str]:
     if not railway.train_types:
         yield "there are no [train_types], so advice will have no times or litres"
+    yield from railway.notes
     for name, train in railway.train_types.items():
         found = (*train.notes, *_train_doubts(train), *_stretch_doubts(train, railway))
         yield from (f"{railway.config.train_types[name]}: {doubt}" for doubt in found)

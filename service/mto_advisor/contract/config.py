@@ -1,6 +1,6 @@
 """The configuration file."""
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
@@ -243,14 +243,28 @@ class Config(ConfigTable):
 
     @model_validator(mode="after")
     def _named_types_exist(self) -> Self:
-        if faults := list(unknown_train_types(list(map(dict, self.corridor)), self.train_types)):
+        if faults := list(unknown_train_types(dict(self), self.train_types)):
             raise ValueError("; ".join(faults))
         return self
 
 
-def unknown_train_types(corridors: Sequence[Mapping[str, object]], known: Container[str]) -> Iterator[str]:
+def unknown_train_types(document: Mapping[str, object], known: Container[str]) -> Iterator[str]:
     """Takes the tables as they were written, so that it can be asked while they have other faults."""
-    for key in ("one_way_types", "track_limits"):
-        named = {name for each in corridors if isinstance(table := each.get(key), dict) for name in table}
+    corridors = _tables(document, "corridor")
+    terminals = [terminal for corridor in corridors for terminal in _tables(corridor, "terminal")]
+    for what, key, holders in (
+        ("one_way_types", "one_way_types", corridors),
+        ("track_limits", "track_limits", corridors),
+        ("a terminal's train_types", "train_types", terminals),
+        ("[saving_pct]", "saving_pct", [document]),
+    ):
+        lists = (names for each in holders if isinstance(names := each.get(key), dict | list | tuple))
+        named = {name.strip() for names in lists for name in names if isinstance(name, str)}
         if unknown := sorted(name for name in named if name not in known):
-            yield f"{key} names {', '.join(unknown)}, which [train_types] does not"
+            yield f"{what} names {', '.join(unknown)}, which [train_types] does not"
+
+
+def _tables(parent: Mapping[str, object], key: str) -> list[Mapping[str, object]]:
+    items = parent.get(key)
+    listed = items if isinstance(items, list | tuple) else ()
+    return [dict(item) for item in listed if isinstance(item, dict | ConfigTable)]

@@ -19,16 +19,17 @@ from mto_advisor.files.documents import model_faults, read_mended_toml, tables
 from mto_advisor.files.posts import post_as_km
 from mto_advisor.importers import read_track, read_train
 from mto_advisor.importers.line import MIN_LENGTH_M
-from mto_advisor.railway.corridor import Corridor
+from mto_advisor.importers.loops import read_loops
+from mto_advisor.importers.network_faults import ROUNDED_END_M, join_faults, network_faults
+from mto_advisor.railway.corridor import Corridor, Loop
 from mto_advisor.railway.geometry import LineGeometry
 from mto_advisor.railway.km_posts import KmPosts
 from mto_advisor.railway.railway import Railway
 from mto_advisor.railway.track import Track
 from mto_advisor.railway.train import Train
 
-# People write the end of a 192.2025 km line as 192.2, or as 192.3.
-_ROUNDED_END_M = 100 + 1e-6
 _SAME_PLACE_M = 0.5
+_COLUMN_FLAG = r'(?:name it|choose one, as) with --column "[^"]*"'
 _TRACK_KEYS = ("track", "track_speed_kmh", "track_columns", "track_limits", "km_equations")
 
 _Table = dict[str, Any]
@@ -51,11 +52,13 @@ def read_railway(path: str | Path, *, need_fuel: bool = True) -> Railway:
     files = _NamedFiles(path)
     tracks = [files.track(corridor) for corridor in corridors]
     geometries = [files.geometry(corridor, track) for corridor, track in zip(corridors, tracks, strict=True)]
+    loops = [files.loops(corridor, track) for corridor, track in zip(corridors, tracks, strict=True)]
     trains = files.trains(document.get("train_types"))
 
     faults += model_faults(Config, document)
     faults += [each for each in _reference_faults(document) if not any(each in fault for fault in faults)]
     faults += _repeated_ids("corridor", corridors)
+    faults += join_faults(corridors)
     for number, (corridor, track) in enumerate(zip(corridors, tracks, strict=True), 1):
         faults += (f"corridor {corridor.get('id', number)}: {f}" for f in _layout_faults(corridor, track))
     if need_fuel:
@@ -74,19 +77,34 @@ def read_railway(path: str | Path, *, need_fuel: bool = True) -> Railway:
             config.fuzzy,
             config.policy,
             geometry,
-            None,
+            passing,
             config.saving_pct,
             config.trial,
         )
-        for corridor, track, geometry in zip(config.corridor, filter(None, tracks), geometries, strict=True)
+        for corridor, track, geometry, passing in zip(
+            config.corridor, filter(None, tracks), geometries, loops, strict=True
+        )
     }
-    return Railway(config, built, trains)
+    built = {name: _with_loops_in_its_sections(corridor) for name, corridor in built.items()}
+    railway = Railway(config, built, trains, tuple(files.notes))
+    if faults := network_faults(railway):
+        raise InputError(*(f"{path}: {fault}" for fault in faults))
+    return railway
+
+
+def _with_loops_in_its_sections(corridor: Corridor) -> Corridor:
+    """A track, and so its table of loops, may run on past the corridor's ends."""
+    if corridor.loops is None:
+        return corridor
+    low_m, high_m = corridor.boundaries_m[0], corridor.boundaries_m[-1]
+    cut = (Loop(name, max(from_m, low_m), min(to_m, high_m)) for name, from_m, to_m in corridor.loops)
+    return replace(corridor, loops=tuple(loop for loop in cut if loop.low_m < loop.high_m))
 
 
 def named_files(path: Path, config: Config) -> list[Path]:
-    """Return the tracks and trains that the configuration at `path` names."""
+    """Return the files that the configuration at `path` names."""
     names = [*(name for each in config.corridor for name in each.track_files), *config.train_types.values()]
-    names += [corridor.geometry for corridor in config.corridor if corridor.geometry]
+    names += [name for each in config.corridor for name in (each.geometry, each.loops) if name]
     return [_beside(path, name) for name in names]
 
 
@@ -96,12 +114,13 @@ def _beside(configuration: Path, name: str) -> Path:
 
 
 class _NamedFiles:
-    """The tracks and trains that a configuration names, and the faults of those that cannot be read."""
+    """The files that a configuration names, and the faults of those that cannot be read."""
 
     def __init__(self, configuration: Path) -> None:
         self._configuration = configuration
         self._tracks: dict[str, Track | None] = {}
         self.faults: list[str] = []
+        self.notes: list[str] = []
 
     def track(self, corridor: _Table) -> Track | None:
         """Corridors that name the same track share it."""
@@ -158,6 +177,18 @@ class _NamedFiles:
             self.faults += error.faults
             return None
 
+    def loops(self, corridor: _Table, track: Track | None) -> tuple[Loop, ...] | None:
+        name = corridor.get("loops")
+        if track is None or not isinstance(name, str):
+            return None
+        try:
+            loops, notes = read_loops(_beside(self._configuration, name), track)
+        except InputError as error:
+            self.faults += (re.sub(_COLUMN_FLAG, "head it name, from_km or to_km", f) for f in error.faults)
+            return None
+        self.notes += notes
+        return loops
+
     def trains(self, train_types: object) -> dict[str, Train]:
         trains = {}
         for train_type, name in train_types.items() if isinstance(train_types, dict) else ():
@@ -194,8 +225,9 @@ def _number(value: object) -> float | None:
 
 def _read_km_posts(corridors: list[_Table]) -> None:
     for corridor in corridors:
-        for table in (corridor, *tables(corridor, "section")):
-            for key in table.keys() & {"port_km", "from_km", "to_km"}:
+        joins = [corridor["joins"]] if isinstance(corridor.get("joins"), dict) else []
+        for table in (corridor, *joins, *tables(corridor, "section"), *tables(corridor, "terminal")):
+            for key in table.keys() & {"port_km", "from_km", "to_km", "km"}:
                 table[key] = post_as_km(table[key])
 
 
@@ -216,7 +248,7 @@ def _repeated_ids(kind: str, listed: list[_Table]) -> Iterator[str]:
 def _reference_faults(document: _Table) -> Iterator[str]:
     corridors, train_types = tables(document, "corridor"), document.get("train_types", {})
     if isinstance(train_types, dict):
-        yield from unknown_train_types(corridors, train_types)
+        yield from unknown_train_types(document, train_types)
     ids = [str(corridor.get("id")).strip() for corridor in corridors]
     for feed in tables(document, "feed"):
         if ids and isinstance(name := feed.get("corridor"), str) and name.strip() not in ids:
@@ -255,7 +287,7 @@ def _span(section: _Table, number: int, posts: KmPosts) -> _Span | None:
 def _placing_faults(span: _Span, track: Track | None) -> Iterator[str]:
     start_m, end_m = (track.start_m, track.end_m) if track else (-math.inf, math.inf)
     runs = f"section {span.id} runs from km {span.low_km:.10g} to {span.high_km:.10g}"
-    if track and (span.low_m < start_m - _ROUNDED_END_M or span.high_m > end_m + _ROUNDED_END_M):
+    if track and (span.low_m < start_m - ROUNDED_END_M or span.high_m > end_m + ROUNDED_END_M):
         start_km, end_km = map(track.posts.km, (start_m, end_m))
         yield f"{runs}, but the track only from km {start_km:.10g} to {end_km:.10g}"
     elif min(span.high_m, end_m) - max(span.low_m, start_m) < MIN_LENGTH_M:
@@ -280,7 +312,7 @@ def _port_faults(port_km: float | None, spans: list[_Span], posts: KmPosts) -> I
     except ValueError as error:
         yield f"port_km: {error}"
         return
-    if min(abs(port_m - first.low_m), abs(port_m - last.high_m)) > _ROUNDED_END_M:
+    if min(abs(port_m - first.low_m), abs(port_m - last.high_m)) > ROUNDED_END_M:
         yield (
             f"port_km is {port_km:.10g}, but the sections run from km {first.low_km:.10g} "
             f"to {last.high_km:.10g}; the port must be at one end of them"

@@ -15,6 +15,7 @@ class Railway:
     config: Config
     corridors: Mapping[str, Corridor]
     train_types: Mapping[str, Train]
+    notes: tuple[str, ...] = ()  # what the reader of its loops had to assume
 
     @cached_property
     def networks(self) -> Mapping[str, Network]:
