@@ -9,13 +9,14 @@ from pathlib import Path
 from random import Random
 from time import process_time
 
-from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
+from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.advisor.warm_up import warm_up
 from mto_advisor.contract.events import Event, Position
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.importers.configuration import read_railway
 from mto_advisor.lookahead.corridor.planner import Planner, restriction_rows
 from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.network import Network
 from mto_advisor.railway.track import SpeedLimit
 from mto_advisor.simulator import LARGE_CONFIG
 from mto_advisor.units import HOUR, KM, KMH
@@ -50,7 +51,7 @@ def events(trains: int, minutes: int, mass_t: Callable[[], float] | None = None)
     return found
 
 
-def seconds_each(advisor: CorridorAdvisor, sent: Iterable[Event]) -> list[float]:
+def seconds_each(advisor: Advisor, sent: Iterable[Event]) -> list[float]:
     each_s = []
     for one in sent:
         began = process_time()
@@ -65,7 +66,7 @@ def mean(values: Sequence[float]) -> float:
 
 def costs_s(trains: int, minutes: int) -> dict[str, float]:
     """A position is charged with all that it sets off: the port's forecast and the table too."""
-    advisor, sent = CorridorAdvisor(busy_corridor(trains)), events(trains, minutes)
+    advisor, sent = Advisor(Network([busy_corridor(trains)])), events(trains, minutes)
     timed = list(zip(sent, seconds_each(advisor, sent), strict=True))[2 * trains :]
     positions = [(one.speed_kmh, taken_s) for one, taken_s in timed if isinstance(one, Position)]
     row = {"type": "setting", "corridor": "c", "section": "s3", "train_type": "mixed", "by": "Ana"}
@@ -80,7 +81,7 @@ def costs_s(trains: int, minutes: int) -> dict[str, float]:
 def feed_s(jitter_t: float) -> float:
     random = Random(1)
     sent = events(FEW, 60, lambda: 8400 + random.uniform(-jitter_t, jitter_t))
-    return sum(seconds_each(CorridorAdvisor(busy_corridor(FEW)), sent))
+    return sum(seconds_each(Advisor(Network([busy_corridor(FEW)])), sent))
 
 
 def bulletin_s() -> tuple[float, float]:
@@ -93,7 +94,7 @@ def bulletin_s() -> tuple[float, float]:
     starts_km = [random.uniform(0, corridor.boundaries_m[-1] / KM - 1) for _ in range(RESTRICTIONS)]
     limits = [(km, km + random.uniform(0.02, 0.4), random.choice((40, 50, 60))) for km in starts_km]
     common = {"corridor": corridor.id, "time": START}
-    advisor = CorridorAdvisor(corridor)
+    advisor = Advisor(Network([corridor]))
     advisor.apply(event(**common, type="port_saturation", trains=8, ideal_trains=10))
     sent = [
         event(**common, type="restriction", restriction_id=f"R{n}", from_km=low, to_km=high, speed_kmh=speed)

@@ -12,7 +12,7 @@ from itertools import islice
 from confluent_kafka import OFFSET_BEGINNING, Consumer, IsolationLevel, KafkaError, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic, OffsetSpec
 
-from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
+from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.contract.advice import Withdrawal, message_bytes
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.importers.configuration import read_railway
@@ -26,6 +26,7 @@ CORRIDORS = ("north", "south")
 INPUTS = {
     "position": "rail.positions",
     "restriction": "rail.restrictions",
+    "planned_wait": "rail.restrictions",
     "port_saturation": "rail.port-saturation",
 }
 ADVICE = {"section_advice": "mto.advice.sections", "train_advice": "mto.advice.trains"}
@@ -69,7 +70,7 @@ class Bench(ExitStack):
 
     def with_inputs(self):
         """Create the input topics, so that events can be sent before the service starts."""
-        for topic in INPUTS.values():
+        for topic in set(INPUTS.values()):
             self.create(topic, 1)
         return self
 
@@ -216,15 +217,19 @@ def identity(message):
 def replay(log, configurations):
     advice, states, done = {kind: defaultdict(list) for kind in ADVICE}, {}, {}
     for config, offsets in configurations:
-        corridors = read_railway(config).corridors
-        advisors = {name: CorridorAdvisor(corridor, states.get(name)) for name, corridor in corridors.items()}
+        railway = read_railway(config)
+        advisors = {
+            name: Advisor(network, {each: states.get(each, {}) for each in network.corridors})
+            for name, network in railway.networks.items()
+        }
         for record in log:
             if done.get(record.partition(), 0) <= record.offset() < offsets[record.partition()]:
                 event = parse_event(record.value())
-                for message in advisors[event.corridor].apply(event).advice:
+                for message in advisors[railway.network_of[event.corridor].id].apply(event).advice:
                     value = None if isinstance(message, Withdrawal) else message_bytes(message)
                     advice[message.type][message.key].append(value)
-        states, done = {name: advisor.snapshot() for name, advisor in advisors.items()}, offsets
+        states = {name: pieces for each in advisors.values() for name, pieces in each.snapshot().items()}
+        done = offsets
     return advice, {
         f"{name}/{key}": value for name, pieces in states.items() for key, value in pieces.items()
     }

@@ -7,7 +7,7 @@ from itertools import count
 
 from aiokafka import AIOKafkaProducer
 
-from mto_advisor.advisor import corridor_advisor as advisor
+from mto_advisor.advisor.output import messages
 from mto_advisor.cli.main import main
 from mto_advisor.stream.processors import changelog, worker
 from mto_advisor.stream.processors.partition_advisors import PartitionAdvisors
@@ -62,15 +62,15 @@ def during_batch(train_id):
 
 def in_advisor(train_id):
     """Fail on this train late, when the event has already changed the state."""
-    advise_train = advisor.advise_train
+    train_advice = messages.train_advice
 
-    def struck(trip, *arguments):
-        advice = advise_train(trip, *arguments)
-        if trip.id == train_id:
+    def struck(*arguments, **named):
+        advice = train_advice(*arguments, **named)
+        if advice.train_id == train_id:
             raise ZeroDivisionError("an invented fault")
         return advice
 
-    advisor.advise_train = struck
+    messages.train_advice = struck
 
 
 def in_task():

@@ -10,7 +10,7 @@ from zlib import crc32
 
 import pytest
 
-from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
+from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.importers.configuration import read_railway
 from tests.stream.bench import ADVICE, INPUTS, START, identity
@@ -116,10 +116,10 @@ def test_eight_hours_of_waiting_events_give_the_advice_and_state_of_a_replay(par
         bench.finish(bench.run(tick_s=NO_TICKS).wait_ready())
     assert served_advice(bench) == replayed_advice(mto, bench, events)
 
-    advisor = CorridorAdvisor(read_railway(bench.config).corridors["north"])
+    advisor = Advisor(read_railway(bench.config).networks["north"])
     for event in events:
         advisor.apply(parse_event(json.dumps(event).encode()))
-    learnt = {f"north/{key}": value for key, value in advisor.snapshot().items() if key != "clock"}
+    learnt = {f"north/{key}": value for key, value in advisor.snapshot()["north"].items() if key != "clock"}
     assert {key: value for key, value in bench.state().items() if key != "north/clock"} == learnt
 
 

@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
+from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.advisor.state.retention import retirement, withdrawals
 from mto_advisor.advisor.state.store import StateStore
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.errors import InputError
 from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.network import Network
 from mto_advisor.stream.broker.protocol import Bus, Partition, Record, read_to_end
 from mto_advisor.stream.placement import Placement
 from mto_advisor.stream.processors.changelog import Stored, copy_records, piece_records, restore
@@ -42,9 +43,11 @@ async def rebuild(
     before, end = stored.corridors[corridor.id], stored.offset or 0
     async with bus.reader({log: None}) as reader:
         is_whole = (await reader.positions())[log] == 0
-    after, records = await _replay(bus, log, end, CorridorAdvisor(corridor), corridor.id, advance)
+    after, records = await _replay(bus, log, end, Advisor(Network([corridor])), corridor.id, advance)
     if not is_whole and (older := _standing({k: v for k, v in before.items() if k not in after})):
-        after, records = await _replay(bus, log, end, CorridorAdvisor(corridor, older), corridor.id, advance)
+        after, records = await _replay(
+            bus, log, end, Advisor(Network([corridor]), {corridor.id: older}), corridor.id, advance
+        )
     # So that the sections' advice is sent anew when the service starts.
     after |= {key: value for key, value in retirement(after).items() if value is not None}
     return Repair(before, after, stored.offset, records, is_whole)
@@ -81,7 +84,7 @@ async def _replay(
     bus: Bus,
     log: Partition,
     end: int,
-    advisor: CorridorAdvisor,
+    advisor: Advisor,
     corridor: str,
     advance: Callable[[float], None],
 ) -> tuple[dict[str, bytes], int]:
@@ -95,7 +98,7 @@ async def _replay(
             advisor.take_changes()
             replayed += len(records)
             advance(len(records))
-    return advisor.snapshot(), replayed
+    return advisor.snapshot()[corridor], replayed
 
 
 def _standing(pieces: Mapping[str, bytes]) -> dict[str, bytes]:

@@ -2,11 +2,12 @@
 
 import time
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 
 import structlog
 
-from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
+from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.advisor.state.retention import retirement, withdrawals
 from mto_advisor.advisor.step import Step
 from mto_advisor.contract.advice import Advice, Withdrawal, message_bytes
@@ -14,6 +15,8 @@ from mto_advisor.contract.events import Event, Tick
 from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.errors import EventError
+from mto_advisor.railway.network import Network, networks_of
+from mto_advisor.railway.railway import Railway
 from mto_advisor.stream.broker.protocol import Headers, Partition, Received, Record
 from mto_advisor.stream.processors.advisor_lock import AdvisorLock
 from mto_advisor.stream.processors.changelog import AdviceKey, Stored, copy_records, piece_records
@@ -35,16 +38,16 @@ class PartitionAdvisors:
         self._log = log
         self._state = placement.state(log)
         self._outlets = {name: placement.advice(name) for name in placement.corridors_in(log)}
-        self._advisors: dict[str, CorridorAdvisor] = {}
+        self._advisors: dict[str, Advisor] = {}  # by corridor; those that join share one
         self._checkpoint = Checkpoint(context)
         self._copied = set(stored.copies)
         self._copies: dict[AdviceKey, bytes | None] = {}  # those that the next checkpoint changes
         self.has_retired_any = False
+        for network in networks_among(context.railway, self._outlets):
+            advisor = Advisor(network, {name: stored.corridors.get(name, {}) for name in network.corridors})
+            self._advisors |= dict.fromkeys(network.corridors, advisor)
         for name in self._outlets:
             if name in context.railway.corridors:
-                self._advisors[name] = CorridorAdvisor(
-                    context.railway.corridors[name], stored.corridors.get(name)
-                )
                 context.metrics.start_corridor_at_zero(name)
             else:
                 self._retire(name, stored.corridors.get(name, {}))
@@ -61,8 +64,9 @@ class PartitionAdvisors:
                 record = waiting.popleft()
                 self._take(record)
                 offset = record.offset + 1
-            for name, advisor in self._advisors.items():
-                self._store(name, advisor.take_changes())
+            for advisor in dict.fromkeys(self._advisors.values()):
+                for name, pieces in advisor.take_changes().items():
+                    self._store(name, pieces)
         self._checkpoint.outbox[self._state] += copy_records(self._copies)
         self._copies.clear()
         checkpoint, self._checkpoint = self._checkpoint, Checkpoint(self._context)
@@ -72,7 +76,7 @@ class PartitionAdvisors:
         """Take back the advice but keep the state, so that a slip in the configuration loses nothing."""
         if pieces := retirement(stored):
             _log.warning("corridor_retired", corridor=corridor)
-            self._send(corridor, withdrawals(corridor, stored), ())
+            self._send(withdrawals(corridor, stored), ())
             self._store(corridor, pieces)
             self.has_retired_any = True
 
@@ -93,9 +97,9 @@ class PartitionAdvisors:
             return
         checkpoint, metrics, corridor = self._checkpoint, self._context.metrics, event.corridor
         sent_ms, trace = split_forwarded(record)
-        self._send(corridor, step.advice, trace)
+        self._send(step.advice, trace)
         for entry in step.changes:
-            change = Record(corridor.encode(), entry.model_dump_json().encode(), trace)
+            change = Record(entry.corridor.encode(), entry.model_dump_json().encode(), trace)
             checkpoint.outbox[self._context.placement.changes].append(change)
         if step.scores:
             checkpoint.scores += ((corridor, score) for score in step.scores)
@@ -116,8 +120,8 @@ class PartitionAdvisors:
             self._context.metrics.planning.observe(time.perf_counter() - started_s)
         return step
 
-    def _send(self, corridor: str, advice: Iterable[Advice | Withdrawal], trace: Headers) -> None:
-        checkpoint, outlets = self._checkpoint, self._outlets[corridor]
+    def _send(self, advice: Iterable[Advice | Withdrawal], trace: Headers) -> None:
+        checkpoint = self._checkpoint
         for message in advice:
             value = copy = None
             if not isinstance(message, Withdrawal):
@@ -125,13 +129,23 @@ class PartitionAdvisors:
                 copy = value if _may_stand_long(message) else None
                 checkpoint.counts[self._context.metrics.advice, message.type] += 1
             key = message.type, message.key
-            checkpoint.outbox[outlets[key[0]]].append(Record(key[1].encode(), value, trace))
+            outlet = self._outlets[key[1].partition("/")[0]][message.type]
+            checkpoint.outbox[outlet].append(Record(key[1].encode(), value, trace))
             if copy is not None:
                 self._copied.add(key)
                 self._copies[key] = copy
             elif key in self._copied:
                 self._copied.remove(key)
                 self._copies[key] = None
+
+
+def networks_among(railway: Railway, names: Collection[str]) -> list[Network]:
+    """A branch stands alone while its events are in another log than those of the corridor that it joins."""
+    corridors = {name: corridor for name, corridor in railway.corridors.items() if name in names}
+    for name, corridor in corridors.items():
+        if corridor.config.joins and corridor.config.joins.corridor not in corridors:
+            corridors[name] = replace(corridor, config=corridor.config.model_copy(update={"joins": None}))
+    return list(networks_of(corridors).values())
 
 
 def _may_stand_long(advice: Advice) -> bool:

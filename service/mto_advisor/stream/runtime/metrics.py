@@ -12,11 +12,11 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disa
 
 from mto_advisor.advisor.state.reconfigure import digest
 from mto_advisor.advisor.step import Doubt, EtaScore
+from mto_advisor.contract.events import INPUT_MODELS
 from mto_advisor.railway.railway import Railway
 from mto_advisor.stream.broker.protocol import Partition
 from mto_advisor.units import HOUR, MINUTE
 
-_EVENT_TYPES = ("position", "restriction", "port_saturation", "override", "setting")
 _OUTCOMES = ("accepted", "duplicate", "outdated", "unmatched", "dead_letter")
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 _ERROR_SECONDS = (30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400)
@@ -143,7 +143,7 @@ class Metrics:
 
     def _start_at_zero(self) -> None:
         """Prometheus sees no increase in a series whose first sample is 1."""
-        for event_type in _EVENT_TYPES:
+        for event_type in INPUT_MODELS:
             for outcome in _OUTCOMES:
                 self.events.labels(event_type, outcome)
         for event_type in ("unknown", "tick"):
