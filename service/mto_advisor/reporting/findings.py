@@ -24,10 +24,6 @@ class Term(NamedTuple):
 Finding = Figures | str
 
 
-def shown(value: float | None, style: str = ",.0f") -> str:
-    return "–" if value is None else format(value, style)
-
-
 def rounded(value: float | None, digits: int = 2) -> float | None:
     """Return a figure for JSON: a plain float, without digits that mean nothing."""
     return None if value is None else round(float(value), digits) + 0.0

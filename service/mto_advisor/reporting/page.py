@@ -63,21 +63,12 @@ class Heading(NamedTuple):
     text: str
 
 
-class PageTable(NamedTuple):
-    headings: Sequence[str]
-    rows: Iterable[Sequence[str]]
-
-
-Part: TypeAlias = Figure | Figures | Heading | PageTable | str
+Part: TypeAlias = Figure | Figures | Heading | str
 
 
 def chart_text(text: str) -> str:
     """Keep a user's text as text in a plotly label, which reads tags and `%{...}` templates."""
     return escape(text, quote=False).replace("%{", "&#37;{")
-
-
-def render_page(title: str, parts: Iterable[Part]) -> str:
-    return render_report(title, "", parts, (), Language.EN)
 
 
 def render_report(
@@ -104,8 +95,6 @@ def render_report(
 
 
 def _html(part: Part, number: int, say: Language) -> str:
-    if isinstance(part, PageTable):
-        part = Figures("", part.headings, list(part.rows))
     if isinstance(part, Heading):
         return f"<h2>{escape(part.text)}</h2>"
     if isinstance(part, Figures):
