@@ -1,1 +1,1 @@
-"""The daily history table: reading it, building it from events, and what it teaches."""
+"""What was recorded: the daily table, the backtest, the period's report and the trial."""
