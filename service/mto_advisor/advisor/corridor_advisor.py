@@ -15,7 +15,7 @@ from mto_advisor.advisor.output.settings_table import SettingsTable
 from mto_advisor.advisor.output.train_advice import advise_train
 from mto_advisor.advisor.policy.train_level import TrainDecision, TrainPolicy
 from mto_advisor.advisor.silence import SilenceWatch
-from mto_advisor.advisor.state import event_clock, pending, retention, upsert
+from mto_advisor.advisor.state import event_clock, orders, pending, retention, upsert
 from mto_advisor.advisor.state.reconfigure import digest, reconfigure
 from mto_advisor.advisor.state.records import ListedTrain, OverrideRecord, Trip
 from mto_advisor.advisor.state.store import StateStore
@@ -24,7 +24,7 @@ from mto_advisor.advisor.tracking.validate import check_place
 from mto_advisor.advisor.trips import TripKeeper
 from mto_advisor.contract.advice import Advice, Cause, Withdrawal
 from mto_advisor.contract.changes import ChangeEntry
-from mto_advisor.contract.events import Event, Override, Position, Setting
+from mto_advisor.contract.events import Event, Override, PortSaturation, Position, Setting
 from mto_advisor.contract.fields import DIRECTIONS
 from mto_advisor.lookahead.corridor.planner import Planner
 from mto_advisor.railway.corridor import Corridor
@@ -119,7 +119,9 @@ class CorridorAdvisor:
     def flush(self) -> Step:
         """Give the advice that a burst of restrictions has held back. Call it at the end of a file."""
         state, work = self._state, _Work("restriction", all_trains=True)
-        if self.clock_s is None or not state.pending.value.held_back:
+        if self.clock_s is None or not (
+            orders.lapse(state, at_the_end=True) or state.pending.value.held_back
+        ):
             return Step("accepted")
         state.pending.set(replace(state.pending.value, held_back=False))
         self._output(self._decide(self._forecast(work)), work)
@@ -139,6 +141,8 @@ class CorridorAdvisor:
         check_place(event, self._corridor)
         if isinstance(event, Position):
             return self._derived.trips.compare_with_stored(event, time_s)
+        if event.type == "restriction":
+            return orders.compare_with_stored(event, time_s, self._state, self._corridor)
         assert event.type != "planned_wait"
         return upsert.compare_with_stored(event, time_s, self._state)
 
@@ -149,10 +153,13 @@ class CorridorAdvisor:
         if event.type == "tick" and self.clock_s is None:
             return work
         clock_moved = self._move_clock(event, time_s, work)
-        if pending.after_event(state, event.type == "restriction"):
+        restricts = event.type == "restriction" and orders.store(event, time_s, state, self._corridor)
+        repeats = event.type == "restriction" and not restricts
+        released = not repeats and pending.after_event(state, restricts)
+        if orders.lapse(state) or released or restricts:
             work.all_trains = True
             work.cause = "restriction"
-        if event.type != "position" and event.type != "tick" and event.type != "planned_wait":
+        if isinstance(event, PortSaturation | Override | Setting):
             if isinstance(event, Override | Setting):
                 self._note_decision(event, time_s, work)
             upsert.store(event, time_s, state, self._corridor)
@@ -267,10 +274,10 @@ class CorridorAdvisor:
 
     def _commit(self, outcome: Outcome, work: _Work) -> Step:
         self._state.commit()
-        doubt = None
+        learnt, doubt = work.learnt, None
         if work.reporting is not None:
             doubt = self._state.trips.rows[work.reporting.train_id].tracking.doubt
-        return Step(outcome, work.advice, work.learnt.runs, work.changes, work.learnt.scores, doubt)
+        return Step(outcome, work.advice, learnt.runs, work.changes, learnt.scores, doubt, learnt.passed)
 
     def _roll_back(self) -> None:
         if self._state.roll_back():

@@ -21,6 +21,8 @@ class Step(Frozen, frozen=True):
     changes: Sequence[ChangeEntry] = ()
     scores: Sequence[EtaScore] = ()
     doubt: Doubt | None = None  # why its fix was set aside
+    # The ids of the blockages that its train ran into at speed. They may have been lifted without a word.
+    passed_blockages: Sequence[str] = ()
 
 
 @dataclass(slots=True)
@@ -29,3 +31,4 @@ class Learnt:
 
     runs: list[tuple[str, CompletedRun]] = field(default_factory=list)
     scores: list[EtaScore] = field(default_factory=list)
+    passed: tuple[str, ...] = ()

@@ -148,6 +148,9 @@ class TripKeeper:
             pieces = [Piece(itinerary.leg(self._corridor.section_index[known.section]), known.run, 0.0, None)]
         else:
             pieces, pace = advance(conditions, itinerary, known, followed.movement)
+            if itinerary.restrictions.blockages:
+                at_speed_mps = self._corridor.policy.manual_driving_kmh * KMH
+                learnt.passed = itinerary.restrictions.run_into(followed.movement, at_speed_mps)
         if tracking.doubt is None and (counter is not None or position.fuel_used_l is not None):
             counter, pieces = read_counter(counter, position.fuel_used_l, pieces)
         for piece in pieces:

@@ -71,7 +71,7 @@ class Position(_Event):
 
 
 class Restriction(_Event):
-    """A temporary speed limit. A newer event with the same id replaces it."""
+    """A temporary speed limit. Events with one id and one time all hold; a newer one replaces them."""
 
     type: Literal["restriction"] = "restriction"
     restriction_id: Id

@@ -9,6 +9,7 @@ import numpy as np
 
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.records import RestrictionRecord
+from mto_advisor.advisor.tracking.fixes import Movement
 from mto_advisor.contract.fields import DIRECTIONS, Direction
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.railway.track import Floats
@@ -55,6 +56,19 @@ class TrainRestrictions:
                 return True
         return False
 
+    def run_into(self, movement: Movement, at_speed_mps: float) -> tuple[str, ...]:
+        """Return the ids of the blockages that a train entered at speed, while they were in force."""
+        start, end = movement.start, movement.end
+        if movement.standing_s or min(start.speed_mps, end.speed_mps) < at_speed_mps:
+            return ()
+        return tuple(
+            r.id
+            for r in self.blockages
+            if (start.position_m <= r.from_m < end.position_m or end.position_m < r.to_m <= start.position_m)
+            and (r.starts_s or r.heard_s) <= start.time_s
+            and end.time_s < r.over_s
+        )
+
 
 class ActiveRestrictions:
     """It holds until `due_s`, or until a restriction is reported."""
@@ -62,12 +76,13 @@ class ActiveRestrictions:
     def __init__(self, corridor: Corridor, records: Collection[RestrictionRecord], now_s: float) -> None:
         self._now_s, self._blockage_kept_s = now_s, corridor.policy.trip_gap_h * HOUR
         # A lifting that came alone has no end, and no place.
-        placed = sorted((r for r in records if not (r.lifted and r.ends_s is None)), key=lambda r: r.id)
+        placed = sorted((r for r in records if not (r.lifted and r.ends_s is None)), key=_in_order)
         self._by_direction = {d: [r for r in placed if on_main_track(r, d, corridor)] for d in DIRECTIONS}
-        main = {r.id: r for records in self._by_direction.values() for r in records}.values()
+        main = {id(r): r for records in self._by_direction.values() for r in records}.values()
         self._named_types = {name for r in main for name in r.train_types or ()}
         self._for_trains: dict[tuple[str | None, Direction], TrainRestrictions] = {}
-        self.counts = _count_by_section(corridor, [r for r in main if r.in_force(now_s)])
+        stretches = {(r.id, r.from_m, r.to_m): r for r in main if r.in_force(now_s)}  # each counts once
+        self.counts = _count_by_section(corridor, list(stretches.values()))
         changes_s = [t for r in main if not r.lifted for t in (r.starts_s, r.ends_s) if t is not None]
         changes_s += [r.ends_s + self._blockage_kept_s for r in main if not r.speed_mps and r.ends_s]
         self.due_s = min((time_s for time_s in changes_s if time_s > now_s), default=math.inf)
@@ -80,6 +95,10 @@ class ActiveRestrictions:
             ]
             self._for_trains[key] = TrainRestrictions(own, self._now_s, self._blockage_kept_s)
         return self._for_trains[key]
+
+
+def _in_order(r: RestrictionRecord) -> tuple[str, float, float, float, float, float]:
+    return r.id, r.from_m, r.to_m, r.speed_mps, r.starts_s or 0.0, r.ends_s or math.inf
 
 
 def _table(restrictions: Sequence[RestrictionRecord]) -> Floats:

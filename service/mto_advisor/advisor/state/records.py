@@ -48,9 +48,11 @@ class PortRecord(Frozen, frozen=True):
 
 
 class RestrictionRecord(Frozen, frozen=True):
+    """One stretch and period of an order. Those of one order share its id."""
+
     id: str
     time_s: float
-    heard_s: float  # the clock when it was accepted
+    heard_s: float  # the clock when it last changed
     from_m: float  # at most `to_m`
     to_m: float
     speed_mps: float
@@ -60,6 +62,7 @@ class RestrictionRecord(Frozen, frozen=True):
     direction: Direction | None = None
     train_types: tuple[str, ...] | None = None
     track: str | None = None
+    lapses_s: float | None = None  # it is lifted when the clock passes this, unless it is repeated
 
     @property
     def over_s(self) -> float:

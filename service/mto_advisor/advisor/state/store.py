@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
+from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state import records
 from mto_advisor.advisor.state.codec import decode, encode
-from mto_advisor.advisor.state.records import Record, Trip
+from mto_advisor.advisor.state.records import Record, RestrictionRecord, Trip
 
 R = TypeVar("R", bound=Record)
 _Row = tuple[str, str, str, bool]  # section, train type, direction, and whether its trains are overdue
@@ -67,6 +68,32 @@ class Single(RecordTable[R]):
     def load(self, name: str, record: R | None) -> None:
         super().load(name, record)
         self.value = self._blank if record is None else record
+
+
+class RestrictionTable(RecordTable[RestrictionRecord]):
+    """Knows the stretches of each order. A repeat leaves `version` as it is, so nothing is planned anew."""
+
+    def __init__(self, kind: str, touched: _Touched) -> None:
+        super().__init__(kind, touched)
+        self.next_lapse_s = math.inf  # none lapses before this
+        self._by_order: dict[str, dict[str, RestrictionRecord]] = {}
+
+    def load(self, name: str, record: RestrictionRecord | None) -> None:
+        before = self.rows.get(name)
+        super().load(name, record)
+        if before is not None:
+            del self._by_order[before.id][name]
+            if not self._by_order[before.id]:
+                del self._by_order[before.id]
+        if record is not None:
+            self._by_order.setdefault(record.id, {})[name] = record
+            if record.lapses_s is not None and not record.lifted:
+                self.next_lapse_s = min(self.next_lapse_s, record.lapses_s)
+            if before and before == replace(record, time_s=before.time_s, lapses_s=before.lapses_s):
+                self.version -= 1
+
+    def of_order(self, order_id: str) -> Mapping[str, RestrictionRecord]:
+        return self._by_order.get(order_id, {})
 
 
 class TripTable(RecordTable[Trip]):
@@ -136,7 +163,7 @@ class StateStore:
         self.clock = Single("clock", touched, records.ClockRecord(0.0, None, False, ""))
         self.pending = Single("pending", touched, records.PendingRecord())
         self.port = Single("port", touched, records.PortRecord(0.0, 0.0, None, None))
-        self.restrictions = RecordTable[records.RestrictionRecord]("restriction", touched)
+        self.restrictions = RestrictionTable("restriction", touched)
         self.overrides = RecordTable[records.OverrideRecord]("override", touched)
         self.settings = RecordTable[records.SettingRecord]("setting", touched)
         self.trips = TripTable("train", touched)

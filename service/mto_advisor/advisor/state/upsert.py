@@ -1,27 +1,22 @@
-"""Stores what an event says of the port, a restriction, an override or a setting. The newest wins."""
+"""Stores what an event says of the port, an override or a setting. The newest wins."""
 
 import json
 from datetime import datetime
 from typing import Literal
 
-from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state import port_cycle
-from mto_advisor.advisor.state.records import OverrideRecord, PortRecord, RestrictionRecord, SettingRecord
+from mto_advisor.advisor.state.records import OverrideRecord, PortRecord, SettingRecord
 from mto_advisor.advisor.state.store import R, RecordTable, StateStore
 from mto_advisor.contract import limits
-from mto_advisor.contract.events import Override, PortSaturation, Restriction, Setting
-from mto_advisor.contract.fields import LATEST
+from mto_advisor.contract.events import Override, PortSaturation, Setting
 from mto_advisor.contract.levels import FASTEST
 from mto_advisor.errors import EventError
 from mto_advisor.railway.corridor import Corridor
-from mto_advisor.units import KMH
 
 # An `unmatched` lifting names nothing that is known. It is kept, since what it lifts may still come.
 Outcome = Literal["accepted", "duplicate", "outdated", "unmatched"]
-Report = PortSaturation | Restriction | Override | Setting
+Report = PortSaturation | Override | Setting
 
-# A plan at a crawl would take days. Anything this slow is a closed line.
-_BLOCKED_BELOW_KMH = 0.5
 _EARLIER_SETTINGS = 12
 
 
@@ -39,14 +34,10 @@ def compare_with_stored(event: Report, time_s: float, state: StateStore) -> Outc
     return order(time_s, known.time_s, lifts and not getattr(known, "lifted", False))
 
 
-def stored_for(
-    event: Report, state: StateStore
-) -> PortRecord | RestrictionRecord | OverrideRecord | SettingRecord | None:
+def stored_for(event: Report, state: StateStore) -> PortRecord | OverrideRecord | SettingRecord | None:
     match event:
         case PortSaturation():
             return state.port.stored
-        case Restriction():
-            return state.restrictions.rows.get(event.restriction_id)
         case Override():
             return state.overrides.rows.get(event.override_id)
         case Setting():
@@ -60,8 +51,6 @@ def store(event: Report, time_s: float, state: StateStore, corridor: Corridor) -
             port, cycle = port_cycle.after_report(state.port.stored, port, state.cycle.value, corridor)
             state.port.set(port)
             state.cycle.set(cycle)
-        case Restriction():
-            _store_restriction(event, time_s, state, corridor)
         case Override():
             override = _override(event, time_s, state.now_s)
             _put(state.overrides, override.id, override, limits.MAX_REMEMBERED_OVERRIDES)
@@ -89,7 +78,7 @@ def _setting_name(event: Setting) -> str:
     return json.dumps([event.section, event.train_type, event.direction], separators=(",", ":"))
 
 
-def _seconds(time: datetime | None) -> float | None:
+def seconds(time: datetime | None) -> float | None:
     return None if time is None else time.timestamp()
 
 
@@ -98,42 +87,9 @@ def _port(event: PortSaturation, time_s: float) -> PortRecord:
         saturation_pct = round(100 * event.trains / event.ideal_trains, 6)
     else:
         saturation_pct = event.saturation_pct or 0.0
-    next_intake_s = _seconds(event.next_intake_at)
+    next_intake_s = seconds(event.next_intake_at)
     return PortRecord(
         time_s, saturation_pct, event.trains, event.ideal_trains, (), event.waiting, next_intake_s
-    )
-
-
-def _store_restriction(event: Restriction, time_s: float, state: StateStore, corridor: Corridor) -> None:
-    now_s, rows = state.now_s, state.restrictions.rows
-    known = rows.get(event.restriction_id)
-    if event.lifted and known is not None and not known.lifted:
-        # Where and until when it held still matter to a train that has not reported since.
-        ends_s = min(known.over_s, time_s)
-        restriction = replace(known, time_s=time_s, heard_s=now_s, ends_s=ends_s, lifted=True)
-    else:
-        restriction = _restriction(event, time_s, now_s, corridor)
-    opens = restriction.over_s > now_s and (known is None or known.over_s <= now_s)
-    if opens and len(rows) >= limits.MAX_OPEN_RESTRICTIONS:
-        not_over = sum(now_s < other.over_s for other in rows.values())
-        check_room(not_over, limits.MAX_OPEN_RESTRICTIONS, "restrictions in force or to come")
-    _put(state.restrictions, restriction.id, restriction, limits.MAX_REMEMBERED_RESTRICTIONS)
-
-
-def _restriction(event: Restriction, time_s: float, now_s: float, corridor: Corridor) -> RestrictionRecord:
-    speed_kmh = event.speed_kmh or 0.0
-    return RestrictionRecord(
-        event.restriction_id,
-        time_s,
-        now_s,
-        *corridor.stretch_m(event.from_km or 0.0, event.to_km or 0.0),
-        speed_kmh * KMH if speed_kmh >= _BLOCKED_BELOW_KMH else 0.0,
-        _seconds(event.starts_at),
-        None if event.lifted or event.ends_at == LATEST else _seconds(event.ends_at),
-        bool(event.lifted),
-        event.direction,
-        (event.train_type,) if isinstance(event.train_type, str) else event.train_type,
-        event.track,
     )
 
 
@@ -146,7 +102,7 @@ def _override(event: Override, time_s: float, now_s: float) -> OverrideRecord:
         event.mto or FASTEST,
         event.by or "",
         event.reason or "",
-        _seconds(event.ends_at) or time_s,
+        seconds(event.ends_at) or time_s,
         event.section,
         event.train_type,
         event.train_id,
