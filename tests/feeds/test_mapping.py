@@ -11,7 +11,8 @@ from pydantic import ValidationError
 from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.errors import EventError
-from mto_advisor.feeds.mapping import FeedMapper
+from mto_advisor.feeds.entries import entry_of
+from mto_advisor.feeds.mapping import FeedMapper as EntryMapper
 
 BASICS = {
     "position": {"time": "t", "train_id": "id", "train_type": {"default": "grain"}, "km": "km"},
@@ -20,6 +21,11 @@ BASICS = {
     "setting": {"time": "t", "section": "id", "mto": "km", "by": "id"},
 }
 RECORD = {"t": "2026-03-02T06:00:00Z", "id": 7, "km": 3}
+
+
+class FeedMapper(EntryMapper):
+    def parse(self, record, sent=None):
+        return super().parse(entry_of(record, record, self.feed), sent)
 
 
 def feed(fields="", kind="position", **settings):

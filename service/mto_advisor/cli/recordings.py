@@ -10,7 +10,8 @@ from mto_advisor.cli.output import progress, warn
 from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.errors import InputError
-from mto_advisor.feeds.files import FileRecord, Source, merged_records
+from mto_advisor.feeds.files import Source, merged_records
+from mto_advisor.feeds.records import FileRecord
 from mto_advisor.railway.railway import Railway
 
 FilesArgument = Annotated[
@@ -52,12 +53,12 @@ def sources(
             named.append(Source(Path(path).expanduser(), configured_feed(railway, feed_id)))
         else:
             general.append(configured_feed(railway, given))
-    if len(general) > 1:
+    if sum(not feed.where and not feed.each for feed in general) > 1:
         raise InputError("--feed: with several feeds, give each its file: --feed ID=FILE")
     if not files and (general or not named):
         raise InputError("name at least one file to read")
-    feed = general[0] if general else None
-    return [Source(path, feed, unless_events=feed is not None) for path in files or ()] + named
+    shared: Sequence[FeedConfig | None] = general or [None]
+    return [Source(path, feed, feed is not None) for path in files or () for feed in shared] + named
 
 
 def read_records(

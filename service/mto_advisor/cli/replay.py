@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from mto_advisor.advisor.step import Step
+from mto_advisor.cli.output import warn
 from mto_advisor.cli.recordings import FeedOption, FilesArgument, SortFlag, read_records, sources
 from mto_advisor.contract.advice import DeadLetter, Withdrawal, message_bytes
 from mto_advisor.feeds.replay import Replay
@@ -28,6 +29,8 @@ def command(
     for _, step in replay.finish():
         _print(step)
     sys.stdout.flush()
+    for warning in replay.warnings():
+        warn(warning)
     print("\n".join(replay.summary()), file=sys.stderr)
 
 

@@ -1,6 +1,7 @@
 """Wraps an unusable event, bytes and all, so that it can be mended and sent again."""
 
 import base64
+import re
 from typing import Literal
 
 from mto_advisor.contract.advice import DeadLetter
@@ -9,6 +10,7 @@ from mto_advisor.errors import EventError
 # JSON may spell one byte with six, and a Kafka record holds 1 MiB.
 MAX_PAYLOAD_BYTES = 128 * 1024
 _MAX_CAUSE_LENGTH = 2000
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def dead_letter(
@@ -23,7 +25,7 @@ def dead_letter(
         payload, encoding = base64.b64encode(kept).decode(), "base64"
     return DeadLetter(
         cause=_cause(error, feed),
-        origin=origin,
+        origin=legible(origin),
         payload=payload,
         encoding=encoding,
         truncated=len(kept) < len(raw or b""),
@@ -31,8 +33,13 @@ def dead_letter(
     )
 
 
+def legible(name: str) -> str:
+    """Python keeps the bytes of a file's name that are no UTF-8 as surrogates, which JSON cannot hold."""
+    return _STRAY_BYTE.sub(lambda found: chr(ord(found[0]) & 0xFF), name)
+
+
 def _cause(error: Exception | str, feed: str | None) -> str:
-    cause = str(error)[:_MAX_CAUSE_LENGTH]
+    cause = legible(str(error)[:_MAX_CAUSE_LENGTH])
     if not isinstance(error, EventError | str):
         cause = f"the service failed on this event: {type(error).__name__}: {cause}"
     return cause if feed is None else f"feed {feed}: {cause}"

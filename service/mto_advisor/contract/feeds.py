@@ -27,6 +27,7 @@ from mto_advisor.contract.loose_values import CLEANERS, clean_time
 
 _MILE_KM, _FOOT_M, _POUND_T = 1.609344, 0.3048, 0.00045359237
 _KM = {"km": 1, "m": 0.001, "mi": _MILE_KM, "miles": _MILE_KM, "ft": _FOOT_M / 1000}
+_METRES = {"m": 1, "km": 1000, "ft": _FOOT_M, "yd": 3 * _FOOT_M}
 _DEGREES = {"deg": 1, "microdeg": 1e-6, "1e-7deg": 1e-7}
 _SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 # For each field, the units that it may come in, and what one of each is in ours.
@@ -42,7 +43,7 @@ UNITS: Final[Mapping[str, Mapping[str, float]]] = {
         "short_ton": 2000 * _POUND_T,
         "long_ton": 2240 * _POUND_T,
     },
-    "length_m": {"m": 1, "km": 1000, "ft": _FOOT_M, "yd": 3 * _FOOT_M},
+    **dict.fromkeys(("length_m", "accuracy_m"), _METRES),
     "fuel_used_l": {"l": 1, "L": 1, "m3": 1000, "gal": 3.785411784, "imp_gal": 4.54609},
     "saturation_pct": {"%": 1, "fraction": 100},
 }
@@ -51,6 +52,7 @@ UNITS: Final[Mapping[str, Mapping[str, float]]] = {
 _ONE_OF: Final = {
     "position": (("km",), ("lat", "lon")),
     "restriction": (("from_km", "to_km", "speed_kmh"), ("lifted",)),
+    "planned_wait": (("km", "until"), ("km", "lifted")),
     "port_saturation": (("trains", "ideal_trains"), ("saturation_pct",)),
     "override": (("mto", "by", "reason", "ends_at"), ("lifted",)),
 }
@@ -58,10 +60,18 @@ _TOPIC = re.compile(r"[A-Za-z0-9._-]{1,249}")
 
 TheirName = Annotated[str, Field(min_length=1, max_length=256)]
 Constant = bool | int | float | str | tuple[str, ...]
+_Scalar = bool | int | float | str
 
 
 def _listed(names: object) -> object:
-    return [names] if isinstance(names, str) else names
+    return [names] if isinstance(names, str | int | float) else names
+
+
+_Choice = Annotated[
+    tuple[_Scalar, ...],
+    Field(min_length=1, max_length=1000),
+    BeforeValidator(_listed, json_schema_input_type=_Scalar | list[_Scalar]),
+]
 
 
 class FieldMapping(ConfigTable):
@@ -76,6 +86,8 @@ class FieldMapping(ConfigTable):
     prefixes: dict[str, Constant] = Field({}, description="The same, by how their value begins.")
     unknown: tuple[float | str, ...] = Field((), description="Their ways to say that it is not known.")
     default: Constant | None = Field(None, description="Ours, when theirs is missing or not known.")
+    last_day: bool = Field(False, description="Of a time: a date alone means the end of that day.")
+    local: bool = Field(False, description="Of a time: a count from 1970 is wall-clock time in `timezone`.")
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -101,7 +113,7 @@ class FeedConfig(ConfigTable):
     """A railway's own records of one kind. A mapping is data: it has no expressions."""
 
     id: Id
-    type: Literal["position", "restriction", "port_saturation", "override", "setting"]
+    type: Literal["position", "restriction", "planned_wait", "port_saturation", "override", "setting"]
     corridor: Id | None = Field(None, description="Or map it in `fields`.")
     topic: Annotated[str, AfterValidator(_topic_name)] | None = Field(
         None, description="`mto serve` reads it beside the rail.* topics."
@@ -110,6 +122,12 @@ class FeedConfig(ConfigTable):
     timezone: ZoneInfo | None = Field(None, description="For times without an offset.")
     decimal_mark: Literal[".", ","] | None = Field(None, description="Settles text such as 1,234.")
     envelope: TheirName | None = Field(None, description="The field that holds all the others.")
+    each: TheirName | None = Field(None, description='The list that a record holds, or "." if it is one.')
+    cdc: Literal["debezium"] | None = Field(None, description="The records are a database's changes.")
+    where: dict[TheirName, _Choice] = Field({}, description="Only records with these values are read.")
+    lapses_after_min: float | None = Field(
+        None, gt=0, le=1e6, description="A restriction ends unless it is repeated within this time."
+    )
     fields: dict[
         str, Annotated[FieldMapping, BeforeValidator(_spelt_out, json_schema_input_type=str | FieldMapping)]
     ] = Field({}, description="Ours = theirs. Without this table, the records have our field names.")
@@ -123,10 +141,15 @@ class FeedConfig(ConfigTable):
         return {**named, "corridor": FieldMapping(default=self.corridor)}
 
     @property
+    def can_lift(self) -> bool:
+        return "lifted" in INPUT_MODELS[self.type].model_fields
+
+    @property
     def required(self) -> list[str]:
-        """The fields that every record must fill."""
+        """The fields that every record must fill. A database's change has a time of its own."""
+        spared = ("km", "time") if self.cdc else ("km",)
         model = INPUT_MODELS[self.type].model_fields
-        return [name for name, field in model.items() if field.is_required() and name != "km"]
+        return [name for name, each in model.items() if each.is_required() and name not in spared]
 
     @property
     def sufficient_fields(self) -> list[list[str]]:
@@ -146,6 +169,10 @@ class FeedConfig(ConfigTable):
                 yield from (f"fields.{name}: {fault}" for fault in _mapping_faults(self.type, name, mapping))
             else:
                 yield f"fields: a {self.type} has no {quoted(name)}, only {', '.join(_mappable(self.type))}"
+            if mapping.local and self.timezone is None:
+                yield f"fields.{name}: local: needs the feed's `timezone`"
+        if self.lapses_after_min is not None and self.type != "restriction":
+            yield "lapses_after_min: only restrictions lapse"
         if self.corridor is not None and "corridor" in self.fields:
             yield "give the corridor once: here or in fields"
         missing = [name for name in self.required if name not in self.mappings]
@@ -167,8 +194,10 @@ def _mapping_faults(kind: str, name: str, mapping: FieldMapping) -> Iterator[str
     if mapping.unit is not None and mapping.unit not in UNITS.get(name, {}):
         known = f"should be one of {', '.join(UNITS[name])}" if name in UNITS else "this field has none"
         yield f"unit: {known} (got {quoted(mapping.unit)})"
-    if mapping.format is not None and CLEANERS[name] is not clean_time:
-        yield "format: only a time has one"
+    if CLEANERS[name] is not clean_time:
+        yield from (
+            f"{key}: only a time has one" for key in ("format", "last_day", "local") if getattr(mapping, key)
+        )
     elif mapping.format is not None and not _gives_the_day(mapping.format):
         yield f"format: should give year, month and day, like %d/%m/%Y (got {quoted(mapping.format)})"
     for constant in (*mapping.values.values(), *mapping.prefixes.values(), mapping.default):
@@ -192,13 +221,20 @@ def _gives_the_day(time_format: str) -> bool:
         return False
 
 
+def _clashes(feeds: tuple[FeedConfig, ...]) -> Iterator[str]:
+    for name, count in Counter(feed.id for feed in feeds).items():
+        if count > 1:
+            yield f"{count} feeds have the id {quoted(name)}"
+    for topic in dict.fromkeys(feed.topic for feed in feeds if feed.topic):
+        sharing = [feed for feed in feeds if feed.topic == topic]
+        if (count := sum(not feed.where and not feed.each for feed in sharing)) > 1:
+            yield f"{count} feeds have the topic {quoted(topic)}, and no `where` to choose their records"
+        if len({feed.format for feed in sharing}) > 1:
+            yield f"the feeds of topic {quoted(topic)} should have the same format"
+
+
 def _fit_the_railway(feeds: tuple[FeedConfig, ...], info: ValidationInfo) -> tuple[FeedConfig, ...]:
-    faults = [
-        f"{count} feeds have the {what} {quoted(name)}"
-        for what in ("id", "topic")
-        for name, count in Counter(getattr(feed, what) for feed in feeds).items()
-        if name is not None and count > 1
-    ]
+    faults = list(_clashes(feeds))
     # Corridors that have faults of their own are not here.
     corridors = {corridor.id: corridor for corridor in info.data.get("corridor", ())}
     for feed in feeds:

@@ -6,6 +6,8 @@ What cannot be understood is returned as it came, for the event's model to name 
 import math
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import date, timedelta
 from typing import Final
 
 from mto_advisor.contract.fields import LATEST, utc
@@ -13,6 +15,7 @@ from mto_advisor.contract.fields import LATEST, utc
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan", re.ASCII | re.IGNORECASE)
 _LONGEST_NUMBER = 64
 _LEAP_SECOND = re.compile(r"(?<=\d\d:\d\d:)60([.,]\d+)?(?!\d)")
+_END_OF_DAY = re.compile(r"(\d{4}-\d\d-\d\d)[Tt ]24:00(?::00(?:[.,]0+)?)?(?![\d:.,])(.*)")
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 # Ten digits of seconds span 2001 to 2286. A wider range would take 202603020630 for a count.
 _EPOCH_S = (1e9, 1e10)
@@ -42,7 +45,14 @@ def clean_time(value: object) -> object:
                 return utc(count / per_second).isoformat()
             if _YEAR_9999_S[0] * per_second <= count < _YEAR_9999_S[1] * per_second:
                 return LATEST.replace(year=9999).isoformat()
-    return without_leap_second(value.strip()) or None if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    if found := _END_OF_DAY.fullmatch(value.strip()):
+        with suppress(ValueError):
+            return (
+                f"{min(date.fromisoformat(found[1]), LATEST.date()) + timedelta(days=1)}T00:00:00{found[2]}"
+            )
+    return without_leap_second(value.strip()) or None
 
 
 def without_leap_second(text: str) -> str:

@@ -17,8 +17,8 @@ from mto_advisor.contract.limits import MAX_EVENT_BYTES, MAX_EVENT_NESTING
 from mto_advisor.contract.loose_values import CLEANERS, clean_time
 from mto_advisor.errors import EventError
 
-# From a corridor's id, a latitude and a longitude: the km, and the metres off the line.
-Locate = Callable[[str, float, float], tuple[float, float]]
+# From a corridor's id, latitude and longitude: each km that fits, nearest first, and how far off it is.
+Locate = Callable[[str, float, float], tuple[Sequence[float], float]]
 
 # Producers may use these names for something of their own, so an unusable value is left out and counted.
 _IGNORED_IF_UNUSABLE: Final = {
@@ -87,8 +87,8 @@ def parse_fields(given: Mapping[str, Any], locate: Locate | None = None) -> Pars
     return _validated(fields, ignored)
 
 
-def decode_record(raw: bytes | None) -> dict[str, Any]:
-    return _json_object(_json_text(raw))
+def decode_record(raw: bytes | None, limit: int = MAX_EVENT_BYTES) -> object:
+    return _json_value(_json_text(raw, limit))
 
 
 def event_bytes(event: Event) -> bytes:
@@ -105,11 +105,11 @@ def refuse_deep_nesting(raw: bytes) -> None:
             raise EventError(f"the JSON is nested deeper than the limit of {MAX_EVENT_NESTING} levels")
 
 
-def _json_text(raw: bytes | None) -> bytes:
+def _json_text(raw: bytes | None, limit: int = MAX_EVENT_BYTES) -> bytes:
     if not raw:
         raise EventError("the record is empty")
-    if len(raw) > MAX_EVENT_BYTES:
-        raise EventError(f"the event is larger than the limit of {MAX_EVENT_BYTES} bytes")
+    if len(raw) > limit:
+        raise EventError(f"the event is larger than the limit of {limit} bytes")
     text = raw if raw[0] == _OPENING_BRACE else _without_prefix(raw)
     refuse_deep_nesting(text)
     return text
@@ -117,18 +117,23 @@ def _json_text(raw: bytes | None) -> bytes:
 
 def _without_prefix(raw: bytes) -> bytes:
     text = (raw if raw[0] else raw[_FRAME_BYTES:]).removeprefix(codecs.BOM_UTF8)
-    if not raw[0] and not text.lstrip().startswith(b"{"):
+    if not raw[0] and not text.lstrip().startswith((b"{", b"[")):
         raise EventError('not JSON after a schema registry\'s frame; a [[feed]] can read format = "avro"')
     return text
 
 
-def _json_object(text: bytes) -> dict[str, Any]:
+def _json_value(text: bytes) -> object:
     try:
-        record = from_json(text)
+        return from_json(text)
     except ValueError as error:
         raise EventError(f"not JSON in UTF-8: {error}") from None
+
+
+def _json_object(text: bytes) -> dict[str, Any]:
+    record = _json_value(text)
     if not isinstance(record, dict):
-        raise EventError("not a JSON object")
+        hint = '; a [[feed]] with each = "." can read a list' if isinstance(record, list) else ""
+        raise EventError(f"not a JSON object{hint}")
     return record
 
 
@@ -144,8 +149,9 @@ def _placed(fields: dict[str, Any], ignored: list[str], locate: Locate) -> Parse
     if position.lat is None or position.lon is None:
         absent = "lat" if position.lat is None else "lon"
         raise FieldError([ErrorDetails(type="missing", loc=("position", absent), msg="", input=None)])
-    km, off_line_m = locate(position.corridor, position.lat, position.lon)
-    stamps = {"km": round(float(km), 4), "mto_off_line_m": round(float(off_line_m), 1)}
+    places, off_line_m = locate(position.corridor, position.lat, position.lon)
+    km, *other_km = (round(each, 4) for each in places)
+    stamps = {"km": km, "mto_other_km": tuple(other_km) or None, "mto_off_line_m": round(off_line_m, 1)}
     return ParsedEvent(position.model_copy(update=stamps), None, left_out)
 
 
@@ -185,7 +191,11 @@ def describe_event_fault(error: ErrorDetails, place: str | None = None) -> str:
 
 
 def _envelope_hint(record: Mapping[str, Any]) -> str:
+    if "op" in record and record.keys() & {"before", "after"}:
+        return '. It seems to be a database\'s change: a [[feed]] with cdc = "debezium" can read it'
     for name, inner in record.items():
+        if isinstance(inner, list) and inner and isinstance(inner[0], dict):
+            return f". It holds a list: a [[feed]] with each = {quoted(name)} can read it"
         if isinstance(inner, dict) and (name == "payload" or "time" in inner):
             return f". The event seems to be inside {quoted(name)}: a [[feed]] can read such an envelope"
     return ". A [[feed]] can read records that have their own field names"

@@ -10,9 +10,10 @@ from mto_advisor.contract.dead_letters import dead_letter
 from mto_advisor.contract.events import Event
 from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.feeds import FeedConfig
-from mto_advisor.contract.parsing import ParsedEvent, decode_record
+from mto_advisor.contract.parsing import ParsedEvent
+from mto_advisor.feeds.entries import Entry
 from mto_advisor.feeds.files import FileRecord
-from mto_advisor.feeds.intake import FeedIntake
+from mto_advisor.feeds.intake import FeedIntake, PassedOver
 from mto_advisor.feeds.mapping import FeedMapper
 from mto_advisor.railway.railway import Railway
 
@@ -33,6 +34,8 @@ class FeedCheck:
         self._strange_types: Counter[str] = Counter()
 
     def take(self, record: FileRecord, now: datetime) -> None:
+        if isinstance(record.parsed, PassedOver):
+            return
         self.records += 1
         try:
             if isinstance(record.parsed, Exception):
@@ -45,7 +48,7 @@ class FeedCheck:
             return
         if len(self.first_events) < _SHOWN:
             self.first_events.append((record.origin, parsed.event))
-        self._count(parsed, self._mapper.their_values(decode_record(record.raw)))
+        self._count(parsed, self._mapper.their_values(record.reading.entry or Entry(())))
 
     def _count(self, parsed: ParsedEvent, theirs: dict[str, Any]) -> None:
         self._ignored.update(parsed.ignored)

@@ -1,61 +1,32 @@
-"""A feed's times: in its own format or unit, and in its own time zone."""
+"""Gives a feed's local times their offset, also around a change of summer time."""
 
-import re
-from collections.abc import Iterator
-from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
+from mto_advisor.contract.fields import EARLIEST, LATEST
 from mto_advisor.contract.limits import MAX_TIME_AHEAD
-from mto_advisor.contract.loose_values import clean_id, clean_time, without_leap_second
 
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_DAY_AND_TIME = re.compile(r"\d+(?P<mark>[-/.])\d+[-/.]\d+( \d+(:\d+){1,2})?")
 # Trains report in turn, so a record may be this much older than the one before it.
 _OUT_OF_ORDER = timedelta(minutes=15)
 _SENT_LIVE = timedelta(hours=1)
-
-
-def read_time(value: object, time_format: str | None) -> datetime:
-    """Raise ValueError if it is no time. A workbook's dates come as ISO text, whatever they look like."""
-    if isinstance(value, date):
-        value = value.isoformat()
-    if time_format is not None:
-        with suppress(ValueError):
-            written = without_leap_second(str(clean_id(value))).replace(":59.999", ":59")
-            return datetime.strptime(written, time_format)  # noqa: DTZ007 - `LocalClock` adds the zone
-    text = clean_time(value)
-    if isinstance(text, str) and _ISO_DATE.match(text):
-        with suppress(ValueError):
-            return datetime.fromisoformat(text.upper())
-    if time_format is not None:
-        raise ValueError(f"should be a time in the format {time_format}")
-    if fitting := " or ".join(f'"{each}"' for each in _formats_that_fit(str(value))):
-        raise ValueError(f"is a time that needs the field's `format`: {fitting}")
-    raise ValueError("should be a time such as 2026-03-02T06:30:00, or else the field needs a `format`")
-
-
-def _formats_that_fit(text: str) -> Iterator[str]:
-    """They are only offered. One record cannot tell whether the day or the month comes first."""
-    if not (parted := _DAY_AND_TIME.fullmatch(text)):
-        return
-    clock = ("", " %H:%M", " %H:%M:%S")[text.count(":")]
-    for order in ("dmY", "mdY", "Ymd"):
-        time_format = parted["mark"].join(f"%{code}" for code in order) + clock
-        with suppress(ValueError):
-            datetime.strptime(text, time_format)  # noqa: DTZ007
-            yield time_format
+# A source whose clock is set by hand may keep its old offset until Monday.
+_LATEST_CHANGE = timedelta(days=2)
+# Records that come at least this often would show the hour that a change of the clock adds or takes.
+_STEADY = timedelta(minutes=30)
 
 
 class LocalClock:
-    """Gives an offset to the times of one topic or file.
+    """Follows the clock of one topic partition or file.
 
     When summer time ends, an hour of local times happens twice, and only the context tells which is meant.
+    It also tells whether a `steady` source, whose records come as things happen, has changed its clock yet.
     """
 
-    def __init__(self, zone: ZoneInfo | None) -> None:
+    def __init__(self, zone: ZoneInfo | None, *, steady: bool) -> None:
         self._zone = zone
+        self._steady = steady
         self._previous: datetime | None = None
+        self._has_changed = False  # since the zone's latest change
 
     def with_offset(self, name: str, time: datetime, sent: datetime | None) -> datetime:
         if time.tzinfo is None:
@@ -65,13 +36,34 @@ class LocalClock:
             time = first
             if first.timestamp() < second.timestamp() and self._is_second(name, first.astimezone(UTC), sent):
                 time = second
-        if name == "time":
-            self._previous = time
+            if name == "time" and self._steady and EARLIEST < time < LATEST:
+                time = self._by_its_own_clock(time, sent)
+        if name == "time" and EARLIEST < time < LATEST:
+            self._previous = time.astimezone(UTC)
         return time
 
     def _is_second(self, name: str, first: datetime, sent: datetime | None) -> bool:
         if name != "time":
-            return name == "ends_at"  # what is in force starts early and ends late
+            return name in ("ends_at", "until")  # what is in force starts early and ends late
         if sent is not None and first - MAX_TIME_AHEAD <= sent < first + 2 * _SENT_LIVE:
             return sent >= first + _SENT_LIVE - MAX_TIME_AHEAD
         return self._previous is not None and first + _OUT_OF_ORDER < self._previous
+
+    def _by_its_own_clock(self, official: datetime, sent: datetime | None) -> datetime:
+        old_offset = (official - _LATEST_CHANGE).utcoffset()
+        if old_offset is None or old_offset == official.utcoffset():
+            self._has_changed = False
+            return official
+        unchanged = official.replace(tzinfo=timezone(old_offset))
+        self._has_changed = self._has_changed or not self._lags(official.astimezone(UTC), unchanged, sent)
+        return official if self._has_changed else unchanged
+
+    def _lags(self, official: datetime, unchanged: datetime, sent: datetime | None) -> bool:
+        for time in (official, unchanged):
+            if sent is not None and -MAX_TIME_AHEAD <= sent - time <= _OUT_OF_ORDER:
+                return time is unchanged
+        if self._previous is None or unchanged < self._previous - _OUT_OF_ORDER:
+            return False
+        if official < unchanged:  # in spring, the zone's offset would take the source back in time
+            return official < self._previous - MAX_TIME_AHEAD
+        return unchanged <= self._previous + _STEADY

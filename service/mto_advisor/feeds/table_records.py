@@ -11,8 +11,8 @@ from pydantic_core import to_json
 
 from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.feeds import UNITS, FeedConfig
-from mto_advisor.contract.loose_values import CLEANERS, clean_number
-from mto_advisor.errors import InputError
+from mto_advisor.contract.loose_values import CLEANERS, clean_number, clean_time
+from mto_advisor.errors import EventError, InputError
 from mto_advisor.files.cells import Cell, DecimalMark, as_text, figure, folded, label_key
 from mto_advisor.files.rows import Row, Sheet
 from mto_advisor.files.sheets import sheets
@@ -20,10 +20,7 @@ from mto_advisor.files.sheets import sheets
 _ROWS_SEARCHED = 50  # for the headings, which may stand below a title
 
 
-class TableRecord(NamedTuple):
-    origin: str
-    raw: bytes
-    fault: str | None = None
+TableRecord = tuple[str, bytes] | tuple[str, bytes, EventError]  # the origin, the row, and any fault
 
 
 class _Table(NamedTuple):
@@ -46,7 +43,7 @@ class _CellUnits(NamedTuple):
 
 def table_records(path: Path, feed: FeedConfig, warn: Callable[[str], None]) -> list[Iterator[TableRecord]]:
     """Return the records of each sheet that has the feed's columns."""
-    tables = _tables(path, _columns(feed, list(feed.mappings)))
+    tables = _tables(path, [*_columns(feed, list(feed.mappings)), *feed.where])
     best = max(tables, key=lambda table: (not _lacking(feed, table), len(table.headings)))
     if lacking := _lacking(feed, best):
         raise InputError(
@@ -79,7 +76,8 @@ def _lacking(feed: FeedConfig, table: _Table) -> list[str]:
         needed = [field for field in fields if feed.mappings[field].default is None]
         return [name for name in _columns(feed, needed) if name not in table.headings]
 
-    return min(map(absent, feed.sufficient_fields), key=len)
+    unchosen = [name for name in feed.where if name not in table.headings]
+    return [*min(map(absent, feed.sufficient_fields), key=len), *unchosen]
 
 
 def _tables(path: Path, wanted: Sequence[str]) -> list[_Table]:
@@ -112,15 +110,22 @@ def _records(path: Path, table: _Table, feed: FeedConfig) -> Iterator[TableRecor
     numeric = _quantities(table, feed)
     mark = feed.decimal_mark or _usual_mark(rows, set(numeric), table.sheet.delimiter)
     width = len(table.headings)
+    days = _columns(feed, [name for name in feed.mappings if CLEANERS[name] is clean_time])
     for row in rows:
         origin = ":".join(filter(None, (str(path), table.sheet.name, str(row.number))))
         values = [_value(cell, mark, numeric.get(place)) for place, cell in enumerate(row.cells)]
         if table.sheet.delimiter and any(row.cells[width:]):
             # An unquoted decimal comma moves every later cell one column on.
-            yield TableRecord(origin, to_json(row.cells), f"the row has more cells than the {width} headings")
+            yield origin, to_json(row.cells), EventError(f"the row has more cells than the {width} headings")
             continue
         record: dict[str, object] = dict(zip(table.headings, values, strict=False))
-        yield TableRecord(origin, to_json(record if feed.envelope is None else {feed.envelope: record}))
+        if not table.sheet.delimiter:  # a workbook gives a day as its midnight
+            record |= {
+                name: str(record[name]).removesuffix("T00:00:00")
+                for name in days
+                if "T" in str(record.get(name))
+            }
+        yield origin, to_json(record if feed.envelope is None else {feed.envelope: record})
 
 
 def _quantities(table: _Table, feed: FeedConfig) -> dict[int, _CellUnits]:
@@ -130,7 +135,7 @@ def _quantities(table: _Table, feed: FeedConfig) -> dict[int, _CellUnits]:
         for name, mapping in feed.mappings.items()
         if CLEANERS[name] is clean_number and not (mapping.values or mapping.prefixes)
     ]
-    others = _columns(feed, [name for name in feed.mappings if name not in numbers])
+    others = [*_columns(feed, [name for name in feed.mappings if name not in numbers]), *feed.where]
     fields = {heading: name for name in numbers for heading in _columns(feed, [name])}
     return {
         place: _CellUnits.of(fields[heading], feed.mappings[fields[heading]].unit)

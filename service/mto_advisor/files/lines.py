@@ -11,10 +11,10 @@ from mto_advisor.files.text import evident_encoding, unreadable
 _BLANK = " \t\n\x1a\xa0"
 
 
-def read_lines(path: str | Path) -> Iterator[tuple[int, bytes]]:
+def read_lines(path: str | Path, limit: int = MAX_EVENT_BYTES) -> Iterator[tuple[int, bytes]]:
     """Yield the number and the UTF-8 bytes of each line that is not blank.
 
-    An over-long line is cut just past the size limit of an event, so it is refused but never held whole.
+    An over-long line is cut just past the limit, so it is refused but never held whole.
     """
     path = Path(path)
     try:
@@ -23,21 +23,21 @@ def read_lines(path: str | Path) -> Iterator[tuple[int, bytes]]:
             # Bytes that are no UTF-8 are kept as they came, for the dead letter.
             errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
             with io.TextIOWrapper(file, encoding, errors) as text:
-                yield from _numbered(text)
+                yield from _numbered(text, limit)
     except OSError as error:
         raise unreadable(path, error) from None
 
 
-def _numbered(text: io.TextIOWrapper) -> Iterator[tuple[int, bytes]]:
+def _numbered(text: io.TextIOWrapper, limit: int) -> Iterator[tuple[int, bytes]]:
     for number in count(1):
-        line = rest = text.readline(MAX_EVENT_BYTES + 1)
+        line = rest = text.readline(limit + 1)
         if not line:
             return
         while rest and not rest.endswith("\n"):
-            rest = text.readline(MAX_EVENT_BYTES)
-        if line.strip(_BLANK) or len(line) > MAX_EVENT_BYTES:
+            rest = text.readline(limit)
+        if line.strip(_BLANK) or len(line) > limit:
             # Files joined end to end keep their marks.
-            yield number, _utf8(line.removesuffix("\n").lstrip("\ufeff"))[: MAX_EVENT_BYTES + 1]
+            yield number, _utf8(line.removesuffix("\n").lstrip("\ufeff"))[: limit + 1]
 
 
 def _utf8(line: str) -> bytes:
@@ -46,6 +46,6 @@ def _utf8(line: str) -> bytes:
     except UnicodeEncodeError:
         raw = line.encode(errors="surrogateescape")
     try:
-        return raw.decode("cp1252").encode() if raw.lstrip().startswith(b"{") else raw
+        return raw.decode("cp1252").encode() if raw.lstrip().startswith((b"{", b"[")) else raw
     except UnicodeDecodeError:
         return raw

@@ -34,3 +34,8 @@ def mercator(points: Floats, meridian: float) -> Floats:
     east = np.radians((points[..., 0] - meridian + 180) % 360 - 180)
     north = np.arctanh(np.sin(np.radians(points[..., 1].clip(-_POLAR_DEGREES, _POLAR_DEGREES))))
     return np.stack((east, north), axis=-1)
+
+
+def mercator_span(distance_m: float, latitude: float) -> float:
+    """Return how long a short distance at that latitude is on Mercator's plane."""
+    return float(distance_m / _EQUATOR_RADIUS_M / np.cos(np.radians(min(abs(latitude), _POLAR_DEGREES))))

@@ -1,0 +1,119 @@
+"""A change to a database's row, as Debezium writes it, with Kafka Connect's types made plain."""
+
+import base64
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+from typing import Any, Final, Literal, NamedTuple
+
+from mto_advisor.contract.faults import quoted
+from mto_advisor.errors import EventError
+
+Kind = Literal["create", "update", "delete", "truncate"]
+
+_KINDS: Final[Mapping[str, Kind]] = {
+    "c": "create",
+    "r": "create",
+    "u": "update",
+    "d": "delete",
+    "t": "truncate",
+}
+# By the last part of a type's name: Debezium's own types and Connect's share these.
+_PER_SECOND: Final = {"": 1e3, "Micro": 1e6, "Nano": 1e9}
+_LONGEST_DECIMAL, _LARGEST_SCALE = 64, 100
+EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class Seconds(float):
+    """A timestamp without a zone, counted from 1970 as if it were UTC. Its schema has given its unit."""
+
+
+class Change(NamedTuple):
+    kind: Kind
+    row: dict[str, Any]  # as it now is, or as it was when it was deleted
+    before: dict[str, Any] | None
+    fields: dict[str, Any]  # those of the change itself, such as `op` and `source`
+    time: datetime | None  # when the connector read it
+
+
+def is_tombstone(record: object) -> bool:
+    """One follows each delete, so that Kafka can compact the topic."""
+    return record is None or record == {"schema": None, "payload": None}
+
+
+def looks_like_change(record: object) -> bool:
+    if not isinstance(record, dict):
+        return False
+    inside = record.get("payload") if "schema" in record else record
+    return isinstance(inside, dict) and ("__deleted" in inside or ("op" in inside and "after" in inside))
+
+
+def read_change(record: dict[str, Any], schema: object, encoding: str) -> Change:
+    """Take the whole change, or the bare row that the transformation ExtractNewRecordState leaves of it."""
+    if "schema" in record and isinstance(record.get("payload"), dict):
+        record = record["payload"]
+    fields = _plain_table(record, schema, encoding)
+    if not fields.keys() & {"before", "after"}:
+        is_deleted = str(fields.get("__deleted")).lower() == "true"
+        kind = "delete" if is_deleted else _KINDS.get(str(fields.get("__op")), "update")
+        return Change(kind, fields, None, fields, _time(fields, "__") or _time(fields, "__source_"))
+    if (operation := str(fields.get("op"))) not in _KINDS:
+        raise EventError(f"op: should be c, r, u or d (got {quoted(fields.get('op'))})")
+    kind, before = _KINDS[operation], fields.get("before")
+    side = "before" if kind == "delete" else "after"
+    row = {} if kind == "truncate" else fields.get(side)
+    if not isinstance(row, dict):
+        raise EventError(f"{side}: should hold the row (got {quoted(row)})")
+    time = _time(fields) or _time(fields.get("source"))
+    # A mapping may also spell out `after.id`, and must still find the row of a delete.
+    return Change(kind, row, before if isinstance(before, dict) else None, fields | {"after": row}, time)
+
+
+def _time(fields: object, prefix: str = "") -> datetime | None:
+    """The finest count keeps apart the changes of one transaction."""
+    if not isinstance(fields, dict) or not isinstance(ms := fields.get(f"{prefix}ts_ms"), int | float):
+        return None
+    us = fields.get(f"{prefix}ts_us")
+    with suppress(ValueError, OverflowError):
+        return EPOCH + timedelta(microseconds=us if isinstance(us, int) and us // 1000 == ms else 1000 * ms)
+    return None
+
+
+def _plain_table(table: dict[str, Any], schema: object, encoding: str) -> dict[str, Any]:
+    listed = schema.get("fields") if isinstance(schema, dict) else None
+    known = listed if isinstance(listed, list) else []
+    schemas = {str(each.get("field")): each for each in known if isinstance(each, dict)}
+    return {name: _plain(value, schemas.get(name, {}), encoding) for name, value in table.items()}
+
+
+def _plain(value: object, schema: dict[str, Any], encoding: str) -> object:
+    """A value that does not fit its type is left as it is, for the field that maps it to name."""
+    with suppress(ValueError, TypeError, KeyError, OverflowError):
+        match str(schema.get("name")).rpartition(".")[2], value:
+            case _, {"scale": int(scale), "value": str(digits)}:
+                return _decimal(digits, scale, encoding)
+            case _, dict():
+                return _plain_table(value, schema, encoding)
+            case "Decimal", str():
+                return _decimal(value, int(schema["parameters"]["scale"]), encoding)
+            case "Date", int():
+                return day_of(value).isoformat()
+            case name, int() if name.endswith("Timestamp"):
+                return Seconds(value / _PER_SECOND[name.removesuffix("Timestamp")])
+            case name, int() if name.endswith("Time"):
+                minutes, seconds = divmod(value / _PER_SECOND[name.removesuffix("Time")], 60)
+                return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return value
+
+
+def day_of(days: float) -> date:
+    """A date is counted in days from 1970. PostgreSQL's `infinity` is far past the calendar's end."""
+    return EPOCH.date() + timedelta(days=min(days, (date.max - EPOCH.date()).days))
+
+
+def _decimal(digits: str, scale: int, encoding: str) -> float:
+    """Its digits are a signed big-endian integer. JSON spells the bytes in base64, and Avro in Latin-1."""
+    if len(digits) > _LONGEST_DECIMAL or abs(scale) > _LARGEST_SCALE:
+        raise ValueError("too long for a decimal")
+    data = digits.encode("latin-1") if encoding == "avro" else base64.b64decode(digits, validate=True)
+    return float(f"{int.from_bytes(data, signed=True)}e{-scale}")
