@@ -273,6 +273,21 @@ def test_rows_may_give_their_end_and_a_column_may_be_left_unused(save, text):
 
 
 @pytest.mark.parametrize(
+    "rows", ["0,2000,100,5\n2,3000,110,-2", "0,2000,100,5\n2,3000,,-2", "5,3000,104,2\n2,2000,110,-5"]
+)
+def test_the_last_range_ends_where_its_own_gradient_leads(save, rows):
+    track = read_track(save("t.csv", f"km,length_m,elevation_m,gradient_permil\n{rows}"), speed_kmh=60)
+    rise_m = np.diff(track.gradient.integral(np.array([0.0, 5000.0])))[0]
+    assert (track.end_m, track.altitude_m, track.altitude_m + rise_m) == pytest.approx((5000, 100, 104))
+
+
+def test_a_moment_without_a_fix_in_a_kml_track_is_passed_over(save):
+    coords = "".join(f"<gx:coord>{each}</gx:coord>" for each in ("0 0 10", "", "0.02 0 12", " "))
+    kml = f'<kml xmlns:gx="gx"><Placemark><gx:Track>{coords}</gx:Track></Placemark></kml>'
+    assert read_track(save("t.kml", kml), speed_kmh=60).end_m == pytest.approx(2226.4, abs=0.1)
+
+
+@pytest.mark.parametrize(
     ("column", "rows", "fault"),
     [
         ("gradient_permil", "0,2,5,40\n3,4,5,40", "row 2, column to_km: is km 2, but the next row starts"),

@@ -98,7 +98,7 @@ def _kml(path: Path) -> _Drawing:
         match tags[-2:]:
             case ["LineString", "coordinates"]:
                 texts += re.sub(r" ?, ?", ",", text).split()
-            case ["Track", "coord"]:
+            case ["Track", "coord"] if text:  # an empty one marks a moment without a fix
                 texts.append(text.replace(" ", ","))
             case ["LineString" | "Track" | "MultiTrack", "altitudeMode"] if "relative" in text:
                 drawing.above_ground = True

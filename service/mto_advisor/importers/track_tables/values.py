@@ -27,12 +27,13 @@ def gradients(table: Table, places: Places, posts: KmPosts) -> tuple[list[Range]
     stated = _stated_gradients(table, len(places.ends_m))
     if not _by_elevations(table):
         _note_a_last_gradient(table, places)
-        return _ranges(table, places, places.ends_m, stated * places.sign), None
+        first_m = table.numbers("elevation", -1000, 9000)[0] if table.has_values("elevation") else None
+        return _ranges(table, places, places.ends_m, stated * places.sign), first_m
     if len(places.ends_m) == len(table) and table.has_values("end_elevation"):
         return _by_both_elevations(table, places)
     if places.are_ranges:
         refuse_turning_back(table, places, posts)
-    if len(places.ends_m) == len(table):
+    if len(places.ends_m) == len(table) and np.isnan(stated[-1]):
         table.fault(-1, "to_km", "has no elevation; add a last row with that km and its elevation")
     table.require("elevation")
     elevations_m = np.array(table.numbers("elevation", -1000, 9000), float)
@@ -50,7 +51,12 @@ def gradients(table: Table, places: Places, posts: KmPosts) -> tuple[list[Range]
         )
         table.notes.insert(0, disagreement)
     by_posts = places._replace(are_ranges=False)
-    return _ranges(table, by_posts, places.starts_m[1:], found * places.sign), float(elevations_m[0])
+    # No row gives the height at which the last range ends, so its own gradient holds.
+    ends_m, found = (
+        np.append(places.starts_m[1:], places.ends_m[len(found) :]),
+        np.append(found, stated[len(found) :]),
+    )
+    return _ranges(table, by_posts, ends_m, found * places.sign), float(elevations_m[0])
 
 
 def _by_both_elevations(table: Table, places: Places) -> tuple[list[Range], float]:
@@ -121,8 +127,10 @@ def _ranges(table: Table, places: Places, ends_m: Floats, values: Floats) -> lis
 
 
 def _by_elevations(table: Table) -> bool:
-    """A template may head both kinds of column, and its user fill in one."""
-    return table.has_values("elevation") or "gradient" not in table
+    """A template may head both kinds of column, and its user fill in one, or only the height at the start."""
+    if "gradient" not in table or not table.has_values("elevation"):
+        return "gradient" not in table
+    return not (table.has_values("gradient") and all(map(is_blank, table.cells("elevation")[1:])))
 
 
 def _stated_gradients(table: Table, legs: int) -> Floats:
