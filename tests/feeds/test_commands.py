@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 import openpyxl
 import pytest
 
+from tests.feeds.conftest import json_lines
+
 FEEDS = """
 [[feed]]
 id = "gps"
@@ -30,10 +32,6 @@ HEADINGS = ["Data", "Trem", "KM", "Peso", "Sentido"]
 START = datetime.fromisoformat("2024-03-01T06:00:00-03:00")
 ROWS = [[START + timedelta(seconds=50 * step), 4471, 19.25 + step, 5125, 2] for step in range(23)]
 REPORT = {"type": "port_saturation", "corridor": "c", "time": START.isoformat(), "saturation_pct": 90}
-
-
-def json_lines(records):
-    return "".join(json.dumps(each) + "\n" for each in records)
 
 
 def text_table(rows, delimiter=",", number=str):

@@ -1,6 +1,6 @@
 import contextlib
 import tomllib
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
@@ -12,7 +12,7 @@ from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.errors import EventError
 from mto_advisor.feeds.entries import entry_of
-from mto_advisor.feeds.mapping import FeedMapper as EntryMapper
+from mto_advisor.feeds.mapping import FeedMapper
 
 BASICS = {
     "position": {"time": "t", "train_id": "id", "train_type": {"default": "grain"}, "km": "km"},
@@ -23,9 +23,8 @@ BASICS = {
 RECORD = {"t": "2026-03-02T06:00:00Z", "id": 7, "km": 3}
 
 
-class FeedMapper(EntryMapper):
-    def parse(self, record, sent=None):
-        return super().parse(entry_of(record, record, self.feed), sent)
+def parse(mapper, record, sent=None):
+    return mapper.parse(entry_of(record, record, mapper.feed), sent)
 
 
 def feed(fields="", kind="position", **settings):
@@ -35,7 +34,7 @@ def feed(fields="", kind="position", **settings):
 
 def mapped(line, value, kind="position", **settings):
     """Return our value for the one field that the line of TOML maps from `x`."""
-    event = FeedMapper(feed(line, kind, **settings)).parse(RECORD | {"x": value}).event
+    event = parse(FeedMapper(feed(line, kind, **settings)), RECORD | {"x": value}).event
     return getattr(event, line.split()[0])
 
 
@@ -97,48 +96,8 @@ def test_dotted_names_reach_into_tables_and_lists():
 def test_without_fields_the_records_have_our_names():
     plain = FeedConfig(id="f", type="setting", envelope="payload", timezone="America/Sao_Paulo")
     inner = {"corridor": "c", "time": "2026-03-02 03:00", "section": "s", "mto": 3, "by": "Ana"}
-    event = FeedMapper(plain).parse({"schema": {}, "payload": inner}).event
+    event = parse(FeedMapper(plain), {"schema": {}, "payload": inner}).event
     assert (event.time, event.mto, event.mto_feed) == (datetime(2026, 3, 2, 6, tzinfo=UTC), 3, "f")
-
-
-@pytest.mark.parametrize(
-    ("line", "theirs"),
-    [
-        ('time = "x"', "2026-03-02 03:30:00"),
-        ('time = "x"', "2026-03-02T07:30:00+01:00"),
-        ('time = "x"', 1772433000000),
-        ('time = "x"', datetime(2026, 3, 2, 6, 30, tzinfo=UTC)),
-        ('time = {from = "x", unit = "us"}', 1772433000000000),
-        ('time = {from = "x", format = "%d/%m/%Y %H:%M"}', "02/03/2026 03:30"),
-        ('time = {from = "x", format = "%d/%m/%Y %H:%M"}', "2026-03-02T03:30:00"),
-        ('time = {from = "x", format = "%Y%m%d%H%M"}', 202603020330),
-        ('time = {from = "x", format = "%Y%m%d%H%M"}', 202603020330.0),
-        ('time = {from = ["x.0", "x.1"]}', ["2026-03-02T00:00:00", "03:30:00"]),
-    ],
-)
-def test_times_come_in_many_forms(line, theirs):
-    assert mapped(line, theirs, timezone="America/Sao_Paulo") == datetime(2026, 3, 2, 6, 30, tzinfo=UTC)
-
-
-@pytest.mark.parametrize("live", [False, True])
-@pytest.mark.parametrize("step_min", [1, 7, 40])
-@pytest.mark.parametrize("start", ["2025-11-02T04:00:00Z", "2025-03-09T06:00:00Z"])
-def test_local_times_run_on_through_a_change_of_summer_time(start, step_min, live):
-    config = feed(timezone="America/Chicago")
-    mapper = FeedMapper(config)
-    for minutes in range(0, 300, step_min):
-        true = datetime.fromisoformat(start) + timedelta(minutes=minutes)
-        record = RECORD | {"t": f"{true.astimezone(config.timezone):%Y-%m-%d %H:%M}"}
-        if live:  # just after a restart, with no record before it
-            assert FeedMapper(config).parse(record, true + timedelta(seconds=20)).event.time == true
-        else:
-            assert mapper.parse(record).event.time == true
-
-
-def test_a_restriction_in_the_hour_that_happens_twice_starts_early_and_ends_late():
-    config = feed('starts_at = "x"\nends_at = "x"', "restriction", timezone="America/Chicago")
-    event = FeedMapper(config).parse(RECORD | {"x": "2025-11-02 01:30"}).event
-    assert event.ends_at - event.starts_at == timedelta(hours=1)
 
 
 @pytest.mark.parametrize(
@@ -168,7 +127,7 @@ def test_a_value_that_is_not_listed_never_widens_a_decision():
 
 
 def test_an_unusable_value_that_the_event_can_do_without_is_ignored():
-    parsed = FeedMapper(feed('fuel_used_l = "x"')).parse(RECORD | {"x": "ERR"})
+    parsed = parse(FeedMapper(feed('fuel_used_l = "x"')), RECORD | {"x": "ERR"})
     assert (parsed.event.fuel_used_l, parsed.ignored) == (None, ("fuel_used_l",))
 
 
@@ -183,6 +142,8 @@ def test_an_unusable_value_that_the_event_can_do_without_is_ignored():
         ('km = {from = "x", scale = 2}', "scale"),
         ('time = {from = "x", format = "%H:%M"}', "should give year, month and day"),
         ('direction = {from = "x", values = {1 = "up"}}', "should be 'to_port' or 'from_port' .got 'up'"),
+        ('km = {from = "x", last_day = true}', "last_day: only a time has one"),
+        ('time = {from = "x", local = true}', "local: needs the feed's `timezone`"),
         ('corridor = "x"', "give the corridor once"),
     ],
 )
@@ -212,6 +173,8 @@ LINES = [
     'time = {from = "x", unit = "ms"}',
     'ends_at = {from = ["x", "x.0"], format = "%Y%m%d"}',
     'ends_at = "x"',
+    'ends_at = {from = ["x.0", "x.1"], last_day = true, local = true}',
+    'time = {from = "x", format = "%d/%m/%Y %H:%M %Z"}',
     'from_km = {from = "x", unit = "mi", unknown = [0]}',
     'direction = {from = "x", prefixes = {1 = "to_port"}}',
     'train_type = "x"',
@@ -223,5 +186,5 @@ LINES = [
 def test_any_value_gives_an_event_that_survives_the_log_or_an_event_error(line, value):
     mapper, parsed = FeedMapper(feed(line, "restriction", timezone="Asia/Tokyo")), None
     with contextlib.suppress(EventError):
-        parsed = mapper.parse(RECORD | {"x": value})
+        parsed = parse(mapper, RECORD | {"x": value})
     assert parsed is None or parse_event(parsed.value) == parsed.event

@@ -1,11 +1,15 @@
 import json
+import os
 from collections import Counter
+from datetime import time, timedelta
 from pathlib import Path
 
 import jsonschema
+import openpyxl
 import pytest
 
 from mto_advisor.simulator import DEMO_CONFIG
+from tests.feeds.conftest import NOON, json_lines
 
 ROOT = Path(__file__).parents[2]
 
@@ -54,3 +58,106 @@ def test_a_missing_file_is_named(mto, tmp_path):
     run = mto("replay", tmp_path / "events.jsonl", "--config", tmp_path / "railway.toml")
     assert (run.code, run.out) == (2, "")
     assert "railway.toml" in run.err
+
+
+def fixes(count=40):
+    return [{"t": NOON + timedelta(minutes=n), "id": "A", "km": n} for n in range(count)]
+
+
+def printed(done, kind):
+    return [each for each in map(json.loads, done.out.splitlines()) if each["type"] == kind]
+
+
+@pytest.mark.parametrize("strays", [[0], [20], [20, 21], [38]])
+def test_a_line_with_the_wrong_month_is_set_aside_and_no_other(add_feed, run, save, strays):
+    add_feed()
+    records = [each | {"t": each["t"].replace(month=3 + (n in strays))} for n, each in enumerate(fixes())]
+    report = {
+        "type": "port_saturation",
+        "corridor": "c",
+        "time": NOON + timedelta(days=1),
+        "saturation_pct": 9,
+    }
+    done = run("replay", save("f", json_lines(records)), save("e", json_lines([report])), "--feed", "f")
+    assert [each["origin"].rpartition(":")[2] for each in printed(done, "dead_letter")] == [
+        str(n + 1) for n in strays
+    ]
+    assert done.err.startswith(f"Events: {41 - len(strays)} accepted, 0 duplicate, 0 outdated")
+
+
+def test_a_pause_in_a_log_is_no_stray(add_feed, run, save):
+    add_feed()
+    records = [each | {"t": each["t"] + timedelta(days=9 * (n > 20))} for n, each in enumerate(fixes(23))]
+    assert "23 accepted" in run("replay", save("f", json_lines(records)), "--feed", "f").err
+
+
+def test_a_short_log_that_is_newest_first_is_pointed_to_sort(add_feed, run, save):
+    add_feed()
+    done = run("replay", save("f", json_lines(fixes(9)[::-1])), "--feed", "f")
+    assert "has its newest record first, so the others are outdated; use --sort" in done.err
+
+
+def test_a_file_whose_name_is_not_unicode_gives_its_dead_letter(run, save):
+    done = run("replay", save(os.fsdecode(b"posi\xe7\xf5es.jsonl"), "{}"))
+    assert printed(done, "dead_letter")[0]["origin"].endswith("posições.jsonl:1")
+
+
+def test_one_file_feeds_several_feeds_and_what_none_takes_is_counted(add_feed, run, save):
+    add_feed(where={"line": "main"})
+    add_feed("restriction", id="g", where={"line": "orders"})
+    records = [each | {"line": ("main", "branch")[n % 2]} for n, each in enumerate(fixes(10))]
+    order = {"t": NOON, "id": "R", "from": 1, "to": 2, "speed": 30, "line": "orders"}
+    lines = save("f", json_lines([order, *records]))
+    table = save(
+        "t.csv",
+        "t,id,km,LINE,from,to,speed\n"
+        + "".join(
+            ",".join(str(each.get(name, "")) for name in ("t", "id", "km", "line", "from", "to", "speed"))
+            + "\n"
+            for each in (order, *records)
+        ),
+    )
+    for file in (lines, table):
+        done = run("replay", file, "--feed", "f", "--feed", "g")
+        assert (
+            done.err
+            == "Events: 6 accepted, 0 duplicate, 0 outdated, 0 unusable\nRecords passed over: 5 filtered\n"
+        )
+
+
+def test_our_own_events_of_another_line_are_left_out_even_if_the_file_has_no_others(add_feed, run, save):
+    add_feed(basics={}, where={"line": "main"})
+    fix = {"type": "position", "corridor": "c", "time": NOON, "train_id": "A", "train_type": "grain", "km": 1}
+    assert run("replay", save("f", json_lines([fix | {"line": "branch"}])), "--feed", "f").out == ""
+
+
+def test_a_saved_response_is_read_as_one_list(add_feed, run, save):
+    add_feed(each="all")
+    document = json.dumps({"all": fixes(3)}, default=str, indent=2)
+    assert "3 accepted" in run("replay", save("f.json", document), "--feed", "f").err
+
+
+def test_a_restriction_that_is_left_off_the_list_lapses(add_feed, run, save):
+    add_feed(id="fixes")
+    add_feed("restriction", id="lapsing", lapses_after_min=7)
+    add_feed("restriction", id="lasting")
+    order = {"id": "R", "from": 20, "to": 21, "speed": 0}
+    orders = save("o", json_lines(order | {"t": NOON + timedelta(minutes=each)} for each in (0, 5)))
+    train = f"fixes={save('f', json_lines(fixes(30)))}"
+    done = run("replay", "--feed", train, "--feed", f"lapsing={orders}")
+    advice = [each for each in printed(done, "train_advice") if each["cause"] == "position"]
+    assert [each["km"] for each in advice if "line_blocked" in each["flags"]] == list(range(13))
+    assert "warning" not in done.err
+    assert "never lifted: 'R'" in run("replay", "--feed", train, "--feed", f"lasting={orders}").err
+
+
+def test_a_workbook_with_the_date_and_the_time_in_two_cells(add_feed, run, tmp_path):
+    add_feed(fields='time = ["day", "t"]', timezone="UTC")
+    book = openpyxl.Workbook()
+    book.active.append(["day", "t", "id", "km"])
+    for clock in (time(0), timedelta(hours=9, minutes=5), time(23, 59, 59, 999_000), timedelta(hours=25)):
+        book.active.append([NOON.date(), clock, "A", 1])
+    book.save(tmp_path / "f.xlsx")
+    events = json.loads(run("check", "--feed", "f", tmp_path / "f.xlsx", "--json").out)["events"]
+    expected = ["15T00:00:00Z", "15T09:05:00Z", "15T23:59:59.999000Z", "16T01:00:00Z"]
+    assert [each["time"] for each in events] == [f"2024-03-{each}" for each in expected]

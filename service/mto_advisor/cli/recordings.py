@@ -12,6 +12,7 @@ from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.errors import InputError
 from mto_advisor.feeds.files import Source, merged_records
 from mto_advisor.feeds.records import FileRecord
+from mto_advisor.feeds.time_order import Warn
 from mto_advisor.railway.railway import Railway
 
 FilesArgument = Annotated[
@@ -62,7 +63,7 @@ def sources(
 
 
 def read_records(
-    found: Sequence[Source], railway: Railway | None, doing: str, *, sort: bool
+    found: Sequence[Source], railway: Railway | None, doing: str, *, sort: bool, warn: Warn = warn
 ) -> Iterator[FileRecord]:
     """Yield the records in order of time, behind a progress bar."""
     # A table's rows grow as they become JSON, so its size says little.

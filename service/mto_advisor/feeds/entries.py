@@ -18,6 +18,7 @@ class Entry(NamedTuple):
 
     layers: tuple[object, ...]  # its own fields, and then those around it, which fill in what it lacks
     change: Change | None = None
+    is_chosen: bool = True  # by the feed's `where`
 
     def get(self, name: str) -> object:
         for layer in self.layers:
@@ -60,8 +61,8 @@ def items_of(record: object, feed: FeedConfig) -> list[Any] | None:
     return items
 
 
-def entry_of(item: object, record: object, feed: FeedConfig) -> Entry | None:
-    """Return None if `where` leaves it out. `item` is the record itself, or one of its list."""
+def entry_of(item: object, record: object, feed: FeedConfig) -> Entry:
+    """`item` is the record itself, or one of its list."""
     own = _opened(item, feed)
     if not isinstance(own, dict):
         hint = '; a list needs the feed\'s `each = "."`' if isinstance(own, list) and not feed.each else ""
@@ -69,25 +70,25 @@ def entry_of(item: object, record: object, feed: FeedConfig) -> Entry | None:
     around = () if item is record else (_opened(record, feed),)
     envelopes = () if feed.envelope is None else (item, record)
     if feed.cdc is None:
-        entry = Entry((own, *around))
-        return entry if _is_chosen(Entry((*entry.layers, *envelopes)), feed) else None
+        is_chosen = not feed.where or _is_chosen(Entry((own, *around, *envelopes)), feed)
+        return Entry((own, *around), None, is_chosen)
     # Connect's schema stands beside the `payload`, which the feed may have named as its envelope.
     change = read_change(own, reach(item, "schema"), feed.format)
     return _chosen_change(change, (change.fields, *around), feed)
 
 
-def _chosen_change(change: Change, around: tuple[object, ...], feed: FeedConfig) -> Entry | None:
+def _chosen_change(change: Change, around: tuple[object, ...], feed: FeedConfig) -> Entry:
     entry = Entry((change.row, *around), change)
     if _is_chosen(entry, feed):
         return entry
     if change.kind != "update" or not feed.can_lift:
-        return None
+        return entry._replace(is_chosen=False)
     # A row that leaves the choice, as when its status turns to closed, is as good as deleted.
     # Without its old values we cannot tell that from a row that never was chosen, whose lifting does no harm.
     left = Entry((change.before or change.row, *around), change._replace(kind="delete"))
     corridor = feed.mappings["corridor"].source  # a row of another corridor is not ours to lift
     unknown = () if change.before else change.row.keys() - {name.removeprefix("after.") for name in corridor}
-    return left if _is_chosen(left, feed, tuple(unknown)) else None
+    return left if _is_chosen(left, feed, tuple(unknown)) else entry._replace(is_chosen=False)
 
 
 def _is_chosen(entry: Entry, feed: FeedConfig, unknown: tuple[str, ...] = ()) -> bool:

@@ -90,9 +90,7 @@ def _parts(file: Sequence[Source], railway: Railway | None, warn: Warn) -> list[
         if feeds:
             from mto_advisor.feeds.table_records import table_records
 
-            return [
-                _read(rows, railway, [feed]) for feed in feeds for rows in table_records(path, feed, warn)
-            ]
+            return [_read(rows, railway, own) for rows, own in table_records(path, feeds, warn)]
         if len(raws) > 1 and path.suffix.lower() not in (".json", ".jsonl", ".ndjson"):
             warn(f"{path}: is not JSON Lines; a CSV file or a workbook is read through a feed, with --feed")
     if unless_events and railway and _holds_events(raws, railway, feeds):

@@ -152,8 +152,9 @@ def _mapped(
     try:
         if mapper.feed.cdc and is_tombstone(item):
             return PassedOver("tombstone"), None
-        if (entry := entry_of(item, record, mapper.feed)) is None:
-            return PassedOver("filtered"), None
+        entry = entry_of(item, record, mapper.feed)
+        if not entry.is_chosen:
+            return PassedOver("filtered"), entry
         if entry.change and entry.change.kind in ("delete", "truncate") and not mapper.feed.can_lift:
             return PassedOver("deleted"), entry  # a table of positions is being cleared out
         return mapper.parse(entry, sent), entry

@@ -1,6 +1,6 @@
 """The rows of a CSV file or a workbook, as the JSON records that a feed's topic would carry."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -41,9 +41,33 @@ class _CellUnits(NamedTuple):
         return cls({**factors, "": 1}, None if unit is None else 1)
 
 
-def table_records(path: Path, feed: FeedConfig, warn: Callable[[str], None]) -> list[Iterator[TableRecord]]:
-    """Return the records of each sheet that has the feed's columns."""
-    tables = _tables(path, [*_columns(feed, list(feed.mappings)), *feed.where])
+def table_records(
+    path: Path, feeds: Sequence[FeedConfig], warn: Callable[[str], None]
+) -> list[tuple[Iterator[TableRecord], list[FeedConfig]]]:
+    """Return the records of each sheet that has a feed's columns, and the feeds whose columns it has."""
+    tables = _tables(
+        path, [name for feed in feeds for name in (*_columns(feed, list(feed.mappings)), *feed.where)]
+    )
+    chosen = {feed.id: _tables_of(feed, tables, path, warn) for feed in feeds}
+    found = []
+    for table in tables:
+        if own := [feed for feed in feeds if table in chosen[feed.id]]:
+            found.append((_records(path, table, own), own))
+            if table.sheet.assumed_encoding:
+                warn(f"{path}: is not Unicode, and is read as {table.sheet.assumed_encoding}")
+            if not table.first_rows:
+                warn(f"{path}: has no rows below its headings")
+        elif not table.sheet.delimiter:
+            warn(
+                f"{path}: sheet {quoted(table.sheet.name)} lacks columns of feed {feeds[0].id}, and is not "
+                "read"
+            )
+    return found
+
+
+def _tables_of(
+    feed: FeedConfig, tables: Sequence[_Table], path: Path, warn: Callable[[str], None]
+) -> list[_Table]:
     best = max(tables, key=lambda table: (not _lacking(feed, table), len(table.headings)))
     if lacking := _lacking(feed, best):
         raise InputError(
@@ -51,20 +75,13 @@ def table_records(path: Path, feed: FeedConfig, warn: Callable[[str], None]) -> 
             f"The headings here are {', '.join(map(quoted, best.headings[:30]))}"
         )
     chosen = [best] if best.sheet.delimiter else [table for table in tables if not _lacking(feed, table)]
-    for table in tables:
-        if not table.sheet.delimiter and table not in chosen:
-            warn(f"{path}: sheet {quoted(table.sheet.name)} lacks columns of feed {feed.id}, and is not read")
-    if best.sheet.assumed_encoding:
-        warn(f"{path}: is not Unicode, and is read as {best.sheet.assumed_encoding}")
     for table in chosen:
-        if not table.first_rows:
-            warn(f"{path}: has no rows below its headings")
         for name in _columns(feed, list(feed.fields)):
             if table.headings.count(name) > 1:
                 raise InputError(f"{path}: has more than one column {quoted(name)}; keep one")
             if name not in table.headings:
                 warn(f"{path}: has no column {quoted(name)}, which feed {feed.id} maps")
-    return [_records(path, table, feed) for table in chosen]
+    return chosen
 
 
 def _columns(feed: FeedConfig, fields: Sequence[str]) -> list[str]:
@@ -105,12 +122,16 @@ def _headings(row: Row, wanted: Sequence[str]) -> list[str]:
     return [text if text in wanted else spellings.get(label_key(text[:300]), text) for text in texts]
 
 
-def _records(path: Path, table: _Table, feed: FeedConfig) -> Iterator[TableRecord]:
+def _records(path: Path, table: _Table, feeds: Sequence[FeedConfig]) -> Iterator[TableRecord]:
     rows = [row for row in (*table.first_rows, *table.sheet.rows) if row.cells != table.header.cells]
-    numeric = _quantities(table, feed)
+    numeric, feed = _quantities(table, feeds), feeds[0]
     mark = feed.decimal_mark or _usual_mark(rows, set(numeric), table.sheet.delimiter)
     width = len(table.headings)
-    days = _columns(feed, [name for name in feed.mappings if CLEANERS[name] is clean_time])
+    days = [
+        column
+        for each in feeds
+        for column in _columns(each, [name for name in each.mappings if CLEANERS[name] is clean_time])
+    ]
     for row in rows:
         origin = ":".join(filter(None, (str(path), table.sheet.name, str(row.number))))
         values = [_value(cell, mark, numeric.get(place)) for place, cell in enumerate(row.cells)]
@@ -128,19 +149,21 @@ def _records(path: Path, table: _Table, feed: FeedConfig) -> Iterator[TableRecor
         yield origin, to_json(record if feed.envelope is None else {feed.envelope: record})
 
 
-def _quantities(table: _Table, feed: FeedConfig) -> dict[int, _CellUnits]:
-    """Return, by their places, the columns that are read as numbers and as nothing else."""
-    numbers = [
-        name
-        for name, mapping in feed.mappings.items()
-        if CLEANERS[name] is clean_number and not (mapping.values or mapping.prefixes)
-    ]
-    others = [*_columns(feed, [name for name in feed.mappings if name not in numbers]), *feed.where]
-    fields = {heading: name for name in numbers for heading in _columns(feed, [name])}
+def _quantities(table: _Table, feeds: Sequence[FeedConfig]) -> dict[int, _CellUnits]:
+    """Return, by their places, the columns that are read as numbers of one unit and as nothing else."""
+    uses: defaultdict[str, list[_CellUnits | None]] = defaultdict(list)
+    for feed in feeds:
+        for name, mapping in feed.mappings.items():
+            is_number = CLEANERS[name] is clean_number and not (mapping.values or mapping.prefixes)
+            for heading in mapping.source:
+                uses[heading].append(_CellUnits.of(name, mapping.unit) if is_number else None)
+        for heading in feed.where:
+            uses[heading].append(None)
+    found = {place: uses[heading] for place, heading in enumerate(table.headings)}
     return {
-        place: _CellUnits.of(fields[heading], feed.mappings[fields[heading]].unit)
-        for place, heading in enumerate(table.headings)
-        if heading in fields and heading not in others
+        place: each[0]
+        for place, each in found.items()
+        if each and each[0] and each.count(each[0]) == len(each)
     }
 
 

@@ -1,84 +1,107 @@
-"""How a feed understands a file: its first records in full, and what went amiss in all of them."""
+"""What one feed made of a sample: its first records in full, and counts of them all."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 from mto_advisor.contract.advice import DeadLetter
-from mto_advisor.contract.dead_letters import dead_letter
 from mto_advisor.contract.events import Event
 from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.contract.parsing import ParsedEvent
-from mto_advisor.feeds.entries import Entry
-from mto_advisor.feeds.files import FileRecord
+from mto_advisor.feeds.entries import Entry, leaves
 from mto_advisor.feeds.intake import FeedIntake, PassedOver
 from mto_advisor.feeds.mapping import FeedMapper
+from mto_advisor.feeds.records import FileRecord
 from mto_advisor.railway.railway import Railway
 
-_SHOWN = 5
-_MOST_VALUES_KEPT = 100
+SHOWN = 5
+_MOST_KEPT = 50_000
+
+Kind = TypeVar("Kind", bound=Event)
 
 
-class FeedCheck:
-    def __init__(self, railway: Railway, feed: FeedConfig) -> None:
-        self._railway, self._feed = railway, feed
-        self._intake, self._mapper = FeedIntake(railway), FeedMapper(feed)
-        self.first_events: list[tuple[str, Event]] = []
+class Seen(NamedTuple):
+    origin: str
+    event: Event
+    entry: Entry
+    theirs: dict[str, object]  # by our names
+    is_usable: bool  # its time and its place were admitted
+
+
+class Sample:
+    def __init__(self, railway: Railway, feed: FeedConfig, now: datetime) -> None:
+        self.railway, self.feed, self.now = railway, feed, now
+        self.mapper, self._intake = FeedMapper(feed), FeedIntake(railway)
+        self.seen: list[Seen] = []
+        self.not_read: list[FileRecord] = []  # the first that were passed over or at fault
         self.first_dead_letters: list[DeadLetter] = []
-        self.records = self.unusable = 0
-        self._filled: set[str] = set()
-        self._ignored: Counter[str] = Counter()
-        self._unlisted: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        self._strange_types: Counter[str] = Counter()
+        self.usable = self.unusable = 0
+        self.passed_over: Counter[str] = Counter()
+        self.ignored: Counter[str] = Counter()
 
-    def take(self, record: FileRecord, now: datetime) -> None:
-        if isinstance(record.parsed, PassedOver):
-            return
-        self.records += 1
-        try:
-            if isinstance(record.parsed, Exception):
-                raise record.parsed
-            parsed = self._intake.admit(record.parsed, now)
-        except Exception as error:
+    def take(self, record: FileRecord) -> None:
+        parsed, entry = record.parsed, record.reading.entry or Entry(())
+        fault = parsed if isinstance(parsed, Exception) else None
+        if isinstance(parsed, PassedOver):
+            self.passed_over[parsed.reason] += 1
+        if isinstance(parsed, ParsedEvent):
+            try:
+                parsed = self._intake.admit(parsed, self.now)
+                self.usable += 1
+                self.ignored.update(parsed.ignored)
+            except Exception as error:
+                fault = error
+            if len(self.seen) < _MOST_KEPT:
+                theirs = self.mapper.their_values(entry)
+                self.seen.append(Seen(record.origin, parsed.event, entry, theirs, fault is None))
+        elif len(self.not_read) < 100 * SHOWN:
+            self.not_read.append(record)
+        if fault is not None:
             self.unusable += 1
-            if len(self.first_dead_letters) < _SHOWN:
-                self.first_dead_letters.append(dead_letter(record.raw, record.origin, error, self._feed.id))
-            return
-        if len(self.first_events) < _SHOWN:
-            self.first_events.append((record.origin, parsed.event))
-        self._count(parsed, self._mapper.their_values(record.reading.entry or Entry(())))
+            if len(self.first_dead_letters) < SHOWN:
+                self.first_dead_letters.append(record.dead_letter(fault))
 
-    def _count(self, parsed: ParsedEvent, theirs: dict[str, Any]) -> None:
-        self._ignored.update(parsed.ignored)
-        self._filled.update(name for name, value in theirs.items() if value is not None)
-        for name, mapping in self._feed.fields.items():
-            listed = mapping.values or mapping.prefixes
-            if listed and theirs[name] is not None and getattr(parsed.event, name) is None:
-                _count_some(self._unlisted[name], quoted(theirs[name]))
-        types = getattr(parsed.event, "train_type", None) or ()
-        for name in [types] if isinstance(types, str) else types:
-            if name not in self._railway.train_types:
-                _count_some(self._strange_types, quoted(name))
+    @property
+    def first_usable(self) -> list[Seen]:
+        return [each for each in self.seen if each.is_usable][:SHOWN]
 
-    def warnings(self) -> Iterator[str]:
-        for name, mapping in self._feed.fields.items():
-            if mapping.source and name not in self._filled and self.records > self.unusable:
-                yield f"{name}: no record has a value in {' and '.join(map(quoted, mapping.source))}"
-        for name, count in self._ignored.items():
-            yield f"{name}: values that cannot be used, and are ignored: {count}"
-        for name, values in self._unlisted.items():
-            yield f"{name}: not listed in the feed, so not known: {_commonest(values)}"
-        if self._strange_types:
-            yield f"train_type: not in [train_types]: {_commonest(self._strange_types)}"
+    def events(self, kind: type[Kind]) -> list[Kind]:
+        return [each.event for each in self.seen if each.is_usable and isinstance(each.event, kind)]
+
+    def source(self, name: str) -> str:
+        """Return a field's `from` as the configuration writes it."""
+        mapping = self.feed.mappings.get(name)
+        return toml_list(mapping.source) if mapping and mapping.source else '"..."'
+
+    @cached_property
+    def unmapped(self) -> dict[str, Counter[str]]:
+        """How often each value comes in each field that the feed does not look at."""
+        used = {*self.feed.where, *(name for each in self.feed.mappings.values() for name in each.source)}
+        columns: dict[str, Counter[str]] = {}
+        for each in self.seen:
+            for name, value in _own_fields(each.entry):
+                if name not in used and f"after.{name}" not in used and value not in (None, ""):
+                    columns.setdefault(name, Counter())[text(value)] += 1
+        return columns
 
 
-def _count_some(counts: Counter[str], value: str) -> None:
-    if value in counts or len(counts) < _MOST_VALUES_KEPT:
-        counts[value] += 1
+def _own_fields(entry: Entry) -> Iterator[tuple[str, object]]:
+    return leaves(entry.layers[0] if entry.layers else None)
 
 
-def _commonest(counts: Counter[str]) -> str:
-    shown = (f"{value} in {count} record{'s' * (count > 1)}" for value, count in counts.most_common(_SHOWN))
-    return ", ".join(shown)
+def text(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def toml_list(values: Iterable[str]) -> str:
+    """One value needs no brackets."""
+    written = [f'"{value[:60]}"' for value in values]
+    return written[0] if len(written) == 1 else f"[{', '.join(written)}]"
+
+
+def commonest(counts: Counter[str]) -> str:
+    shown = counts.most_common(SHOWN)
+    return ", ".join(f"{quoted(value)} in {count} record{'s' * (count > 1)}" for value, count in shown)
