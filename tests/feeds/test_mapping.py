@@ -112,6 +112,7 @@ def test_without_fields_the_records_have_our_names():
         ('time = "x"', "2026-03-02 03:30", "time from x: has no offset, so the feed needs a `timezone`"),
         ('time = "x"', "02/03/2026 03:30", '`format`: "%d/%m/%Y %H:%M" or "%m/%d/%Y %H:%M"'),
         ('time = {from = "x", unit = "s"}', 1e30, "time from x: is no time in that unit"),
+        ('time = {from = "x", unit = "s"}', 1772433000000, "time from x: is no time in that unit"),
         ('train_type = {from = "x", prefixes = {N = "ore"}}', "W2", "values or prefixes (got 'W2')"),
     ],
 )

@@ -13,6 +13,8 @@ from mto_advisor.contract.limits import MAX_OPEN_RESTRICTIONS
 from mto_advisor.contract.parsing import ParsedEvent
 from mto_advisor.errors import EventError
 from mto_advisor.feeds.debezium import Change
+from mto_advisor.feeds.entries import Entry
+from mto_advisor.feeds.values import gathered
 from mto_advisor.units import MINUTE
 
 # Of a deleted row, only what names it is read.
@@ -23,9 +25,11 @@ Key = TypeVar("Key")
 
 
 def as_changed(
-    ours: dict[str, object], change: Change, feed: FeedConfig, sent: datetime | None, *, keeps_time: bool
+    ours: dict[str, object], entry: Entry, feed: FeedConfig, sent: datetime | None
 ) -> dict[str, object]:
-    """Return the event's fields, from those that were mapped from the row."""
+    """Return the event's fields, from those that were mapped from a database's row."""
+    change = entry.change
+    assert change is not None
     if change.kind == "truncate":
         raise EventError(
             "the table was truncated, which names no rows: lift what it held, or delete row by row"
@@ -36,9 +40,20 @@ def as_changed(
         return {name: ours[name] for name in _NAMING if name in ours} | {"time": latest, "lifted": True}
     if own is None and "time" not in feed.fields:
         return ours | {"time": changed}
-    if change.kind == "update" and keeps_time and feed.can_lift and isinstance(own, datetime):
+    if (
+        change.kind == "update"
+        and feed.can_lift
+        and isinstance(own, datetime)
+        and _keeps_time(entry, change, feed)
+    ):
         return ours | {"time": max(own, changed or own)}
     return ours
+
+
+def _keeps_time(entry: Entry, change: Change, feed: FeedConfig) -> bool:
+    """Tell whether an update may have left the row's own time as it was."""
+    old = Entry((change.before or {}, {"after": change.before}, *entry.layers[1:]))
+    return gathered(old, feed.mappings["time"]) in (None, gathered(entry, feed.mappings["time"]))
 
 
 class Amendments:

@@ -1,12 +1,14 @@
 """A change to a database's row, as Debezium writes it, with Kafka Connect's types made plain."""
 
 import base64
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from typing import Any, Final, Literal, NamedTuple
 
 from mto_advisor.contract.faults import quoted
+from mto_advisor.contract.loose_values import clean_number
 from mto_advisor.errors import EventError
 
 Kind = Literal["create", "update", "delete", "truncate"]
@@ -21,7 +23,11 @@ _KINDS: Final[Mapping[str, Kind]] = {
 # By the last part of a type's name: Debezium's own types and Connect's share these.
 _PER_SECOND: Final = {"": 1e3, "Micro": 1e6, "Nano": 1e9}
 _LONGEST_DECIMAL, _LARGEST_SCALE = 64, 100
-EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
+_BASE64 = re.compile(r"(?:[A-Za-z\d+/]{4})*[A-Za-z\d+/]{2}(?:[A-Za-z\d+/]{2}|[A-Za-z\d+/]=|==)")
+_DAYS = range(10_000, 3_000_000)  # from 1997 to past the year 9999
+_MOST_MS, _LEAST_NS = 3e14, 1e18  # past the year 9999, and 2001
+_EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
+INFINITY_S: Final = 2**63 / 1e6  # PostgreSQL's timestamp of that name
 
 
 class Seconds(float):
@@ -75,7 +81,7 @@ def _time(fields: object, prefix: str = "") -> datetime | None:
         return None
     us = fields.get(f"{prefix}ts_us")
     with suppress(ValueError, OverflowError):
-        return EPOCH + timedelta(microseconds=us if isinstance(us, int) and us // 1000 == ms else 1000 * ms)
+        return _EPOCH + timedelta(microseconds=us if isinstance(us, int) and us // 1000 == ms else 1000 * ms)
     return None
 
 
@@ -97,7 +103,7 @@ def _plain(value: object, schema: dict[str, Any], encoding: str) -> object:
             case "Decimal", str():
                 return _decimal(value, int(schema["parameters"]["scale"]), encoding)
             case "Date", int():
-                return day_of(value).isoformat()
+                return _day(value).isoformat()
             case name, int() if name.endswith("Timestamp"):
                 return Seconds(value / _PER_SECOND[name.removesuffix("Timestamp")])
             case name, int() if name.endswith("Time"):
@@ -106,9 +112,25 @@ def _plain(value: object, schema: dict[str, Any], encoding: str) -> object:
     return value
 
 
-def day_of(days: float) -> date:
-    """A date is counted in days from 1970. PostgreSQL's `infinity` is far past the calendar's end."""
-    return EPOCH.date() + timedelta(days=min(days, (date.max - EPOCH.date()).days))
+def without_schema(time: object) -> object:
+    """A date is counted in days, and a timestamp in the unit that suits its column. The size tells which."""
+    if isinstance(time, bool) or not isinstance(time, int):
+        return f"{date.max}T00:00:00Z" if time == "infinity" else time
+    if time in _DAYS:
+        return _day(time).isoformat()
+    return time / 1e6 if time >= _LEAST_NS else time / 1e3 if time >= _MOST_MS else time
+
+
+def refuse_bare_decimal(value: object) -> None:
+    if isinstance(clean_number(value), str) and _BASE64.fullmatch(str(value)):
+        raise ValueError(
+            "seems to be a decimal in base64, which cannot be read without its schema; "
+            "set the connector's decimal.handling.mode to string"
+        )
+
+
+def _day(days: float) -> date:
+    return _EPOCH.date() + timedelta(days=min(days, (date.max - _EPOCH.date()).days))
 
 
 def _decimal(digits: str, scale: int, encoding: str) -> float:

@@ -124,7 +124,7 @@ def _swapped(name: str, mapping: FieldMapping, filled: Sequence[Seen]) -> Iterat
 
 def _is_date(sample: Sample, name: str, seen: Seen) -> bool:
     with suppress(ValueError):
-        return sample.mapper.written_time(name, seen.theirs[name]).is_date
+        return sample.times.as_written(name, seen.theirs[name]).is_date
     return False
 
 
@@ -147,7 +147,7 @@ def _changed_late(sample: Sample) -> Iterator[str]:
     ]
     for each in odd[:1] if "time" in sample.feed.mappings else ():
         with suppress(ValueError):
-            if sample.mapper.written_time("time", each.theirs.get("time")).time.tzinfo is None:
+            if sample.times.as_written("time", each.theirs.get("time")).time.tzinfo is None:
                 yield (
                     f"time: from {each.origin} on, the source had not yet changed its clock for summer or "
                     f"winter time; {len(odd)} records are read by its old offset, and need no setting"

@@ -13,8 +13,9 @@ from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.contract.parsing import ParsedEvent
 from mto_advisor.feeds.entries import Entry, leaves
 from mto_advisor.feeds.intake import FeedIntake, PassedOver
-from mto_advisor.feeds.mapping import FeedMapper
 from mto_advisor.feeds.records import FileRecord
+from mto_advisor.feeds.time_fields import TimeFields
+from mto_advisor.feeds.values import their_values
 from mto_advisor.railway.railway import Railway
 
 SHOWN = 5
@@ -34,7 +35,7 @@ class Seen(NamedTuple):
 class Sample:
     def __init__(self, railway: Railway, feed: FeedConfig, now: datetime) -> None:
         self.railway, self.feed, self.now = railway, feed, now
-        self.mapper, self._intake = FeedMapper(feed), FeedIntake(railway)
+        self.times, self._intake = TimeFields(feed), FeedIntake(railway)
         self.seen: list[Seen] = []
         self.not_read: list[FileRecord] = []  # the first that were passed over or at fault
         self.first_dead_letters: list[DeadLetter] = []
@@ -55,7 +56,7 @@ class Sample:
             except Exception as error:
                 fault = error
             if len(self.seen) < _MOST_KEPT:
-                theirs = self.mapper.their_values(entry)
+                theirs = their_values(entry, self.feed)
                 self.seen.append(Seen(record.origin, parsed.event, entry, theirs, fault is None))
         elif len(self.not_read) < 100 * SHOWN:
             self.not_read.append(record)
