@@ -53,7 +53,7 @@ def rows(mto, *arguments):
 def test_the_terminal_speaks_the_language_asked_for(mto, save):
     shown = mto("backtest", save("days.csv", PUBLISHED), "--target-h", 18, "--language", "pt").out
     assert re.search(r"01/03/2024 +Seção 2 +0,5 +1 +17,30 .* cumprida", shown)
-    assert "A meta é cumprida em 3 de 3 linhas com a recomendação, e em 2 no realizado." in shown
+    assert "A meta é cumprida em 3 de 3 linhas com a base de regras, e em 2 no realizado." in shown
 
 
 @pytest.mark.parametrize("name", SAME_DAYS)
@@ -72,7 +72,7 @@ def test_the_target_is_judged_only_if_there_is_one(mto, save):
     path = save("h.csv", PUBLISHED)
     assert [row["meets_target"] for row in rows(mto, path, "--target-h", 17.5)] == [True, True, False]
     assert [(row["meets_target"], row["saving_l"]) for row in rows(mto, path)] == [(None, None)] * 3
-    assert "holds in 3 of 3 rows with the advice, 2 as run" in mto("backtest", path, "--target-h", 18).out
+    assert "holds in 3 of 3 rows with the rule base, 2 as run" in mto("backtest", path, "--target-h", 18).out
 
 
 def test_a_configuration_gives_its_own_sets_and_target_and_the_diesel(mto, save, config):

@@ -30,3 +30,16 @@ def test_litres_count_every_run_and_become_money_in_portuguese(mto, save, config
     done = mto("backtest", table, "--config", config, "--report", page, "--language", "pt", "--json")
     litres = 10 * json.loads(done.out)["rows"][0]["saving_l"]
     assert f"{litres:.0f} L menor (&lt;b&gt; {litres:.0f}.000 e" in conclusion(page)
+
+
+def test_it_says_that_it_shows_the_rule_base_and_not_the_priced_advice(mto, save, config, tmp_path):
+    priced = save(
+        "priced.toml",
+        config.read_text().replace("port_km", "time_price_l_per_h = 900\nport_service_min = 60\nport_km"),
+    )
+    table = save("h.csv", "section,stops,restrictions,saturation,mto_used,driving_time_h\nSerra,1,3,90,1,0.3")
+    page = tmp_path / "page.html"
+    done = mto("backtest", table, "--config", priced, "--report", page)
+    for text in (done.out, page.read_text()):
+        assert "With your price of time the service chooses other levels" in text
+        assert "with the advice" not in text.lower()

@@ -11,7 +11,7 @@ from mto_advisor.cli.reading import hours, named_columns, tell
 from mto_advisor.cli.table_options import ColumnOption
 from mto_advisor.contract.config import DieselConfig
 from mto_advisor.files.writing import refuse_overwriting
-from mto_advisor.history.backtest import BacktestRow, backtest, summary
+from mto_advisor.history.backtest import BacktestRow, backtest, caveat, summary
 from mto_advisor.history.table import COLUMNS
 from mto_advisor.importers.configuration import named_files, read_railway
 from mto_advisor.language import Language
@@ -33,7 +33,7 @@ def command(
     say: LanguageOption = ENGLISH,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show each past day's advice, the driving time that it implies, and the diesel that it would save."""
+    """Show the rule base's level for each past day, with the driving time and diesel that it implies."""
     railway = None if config is None else read_railway(config, need_fuel=False)
     inputs = [history, *([config, *named_files(config, railway.config)] if config and railway else [])]
     refuse_overwriting([report], inputs)
@@ -44,17 +44,19 @@ def command(
         from mto_advisor.history.backtest_report import backtest_report
 
         diesel = DieselConfig() if railway is None else railway.config.diesel
-        write_file(report, backtest_report(rows, diesel, warnings, say))
+        write_file(report, backtest_report(rows, diesel, caveat(railway), warnings, say))
     if as_json:
-        print_json({"rows": [row._asdict() | {"date": row.date and row.date.isoformat()} for row in rows]})
+        print_json({"rows": [row.as_json() for row in rows], "note": caveat(railway)})
         return
     shown = [_cells(row, say) for row in rows]
     headings = [heading for heading in shown[0] if any(cells[heading] for cells in shown)]
-    title = say("MTO used and advised, times in hours", "MTO usado e recomendado, tempos em horas")
+    title = say(
+        "MTO used and by the rule base, times in hours", "MTO usado e pela base de regras, tempos em horas"
+    )
     if any(row.saving_l is not None for row in rows):
         title += say(", litres saved a run", ", litros economizados por passagem")
     print_table(title, headings, ([cells[heading] for heading in headings] for cells in shown), left=2)
-    print("\n".join(summary(rows, say)))
+    print(*summary(rows, say), say.write(caveat(railway)), sep="\n")
 
 
 def _cells(row: BacktestRow, say: Language) -> dict[str, str]:
@@ -63,7 +65,7 @@ def _cells(row: BacktestRow, say: Language) -> dict[str, str]:
         say("Date", "Data"): "" if row.date is None else say.write(row.date),
         say("Section", "Trecho"): row.section or "",
         say("Used", "Usado"): say.write(row.mto_used, "g"),
-        say("Advised", "Recomendado"): say.write(row.mto, "g"),
+        say("Rule base", "Base de regras"): say.write(row.mto, "g"),
         say("Driven", "Realizado"): say.write(row.driving_time_h, ".2f"),
         say("Implied", "Estimado"): say.write(row.estimated_time_h, ".2f"),
         say("Target", "Meta"): "" if row.meets_target is None else target,

@@ -1,7 +1,8 @@
 """What the rule base would have advised on past days, and what that would have cost and saved."""
 
 import datetime
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from math import isnan, nan
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -27,7 +28,7 @@ _ESSENTIAL = ("stops_per_train", "restrictions", "mto_used", "driving_time_h")
 class BacktestRow(NamedTuple):
     date: datetime.date | None
     section: str | None
-    mto_used: float
+    mto_used: float  # NaN if no day of the table has one, and then so is `estimated_time_h`
     mto: float
     driving_time_h: float
     estimated_time_h: float
@@ -36,6 +37,10 @@ class BacktestRow(NamedTuple):
     saving_l: float | None  # for one run; negative where the advice is the faster
     runs: float | None
     corridor: str | None = None
+
+    def as_json(self) -> dict[str, object]:
+        known = {name: None if each != each else each for name, each in self._asdict().items()}
+        return known | {"date": self.date and self.date.isoformat()}
 
 
 class _Section(NamedTuple):
@@ -61,10 +66,11 @@ def backtest(
         path, needed, ["date", "section", *(["corridor", "runs"] if railway else [])], named
     )
     sections = _Sections(railway)
+    has_levels = any(day.mto_used is not None for day in days)
     rows = []
     for index, day in enumerate(days):
         try:
-            if row := _row(day, sections.of(day), target_h):
+            if row := _row(day if has_levels else day._replace(mto_used=nan), sections.of(day), target_h):
                 rows.append(row)
         except InputError as error:
             # A blank section is a fault already.
@@ -72,7 +78,8 @@ def backtest(
                 table.fault(index, "section", str(error))
     table.check()
     for name in _ESSENTIAL:
-        table.note_blanks(name, bilingual("such days are left out", "esses dias ficam de fora"))
+        if has_levels or name != "mto_used":
+            table.note_blanks(name, bilingual("such days are left out", "esses dias ficam de fora"))
     table.note_blanks(
         "saturation_pct",
         bilingual(
@@ -149,8 +156,8 @@ def _row(day: Day, section: _Section, target_h: float | None) -> BacktestRow | N
         driving_time_h=day.driving_time_h,
         estimated_time_h=estimated_h,
         target_h=target_h,
-        meets_target=None if target_h is None else estimated_h <= target_h,
-        saving_l=section.diesel.saving_l(day.mto_used, mto) if section.diesel else None,
+        meets_target=None if target_h is None or isnan(estimated_h) else estimated_h <= target_h,
+        saving_l=section.diesel.saving_l(day.mto_used, mto) if section.diesel and not isnan(base_h) else None,
         runs=day.runs,
         corridor=day.corridor,
     )
@@ -172,18 +179,46 @@ def _outside_published_sets(days: list[Day]) -> Iterable[str]:
             )
 
 
-def summary(rows: list[BacktestRow], say: Language) -> Iterator[str]:
-    """Set the advice beside what was done."""
+def caveat(railway: Railway | None) -> str:
+    """Say how far this is from the advice that the service would give."""
+    if railway and any(corridor.time_price_l_per_h for corridor in railway.config.corridor):
+        return bilingual(
+            "This is the rule base alone, and not the service's advice. With your price of time the service "
+            "chooses other levels, which a daily table cannot show: use mto history --report on recorded "
+            "events.",
+            "Isto é só a base de regras, e não a recomendação do serviço. Com o seu preço do tempo, o "
+            "serviço escolhe outros níveis, que uma tabela diária não mostra: use mto history --report com "
+            "eventos gravados.",
+        )
+    return bilingual(
+        "This is the rule base alone. The service also lowers a level to keep a driving target, and raises "
+        "it for trains that would only wait.",
+        "Isto é só a base de regras. O serviço ainda reduz um nível para cumprir a meta de condução, e o "
+        "aumenta para trens que só iriam esperar.",
+    )
+
+
+def summary(rows: Sequence[BacktestRow], say: Language) -> Iterator[str]:
+    """Set the rule base beside what was done."""
+    if isnan(rows[0].mto_used):
+        yield say(
+            "The table does not say which level was used, so it cannot show what the rule base would have "
+            "saved or cost.",
+            "A tabela não diz que nível foi usado, e não pode mostrar o que a base de regras teria "
+            "economizado ou custado.",
+        )
+        return
     yield say(
-        "Mean driving time: {advised_h:.2f} h with the advice, {used_h:.2f} h as run.",
-        "Tempo médio de condução: {advised_h:.2f} h com a recomendação, {used_h:.2f} h no realizado.",
+        "Mean driving time: {advised_h:.2f} h with the rule base, {used_h:.2f} h as run.",
+        "Tempo médio de condução: {advised_h:.2f} h com a base de regras, {used_h:.2f} h no realizado.",
         advised_h=fmean(row.estimated_time_h for row in rows),
         used_h=fmean(row.driving_time_h for row in rows),
     )
     if judged := [row for row in rows if row.target_h is not None]:
         yield say(
-            "The target holds in {advised} of {rows} rows with the advice, {as_run} as run.",
-            "A meta é cumprida em {advised} de {rows} linhas com a recomendação, e em {as_run} no realizado.",
+            "The target holds in {advised} of {rows} rows with the rule base, {as_run} as run.",
+            "A meta é cumprida em {advised} de {rows} linhas com a base de regras, e em {as_run} no "
+            "realizado.",
             advised=sum(bool(row.meets_target) for row in judged),
             rows=len(judged),
             as_run=sum(row.driving_time_h <= (row.target_h or 0) for row in judged),
@@ -192,8 +227,8 @@ def summary(rows: list[BacktestRow], say: Language) -> Iterator[str]:
         counted = all(runs is not None for _, runs in priced)
         total_l = sum(saving_l * (runs if counted and runs is not None else 1) for saving_l, runs in priced)
         yield say(
-            "Estimated diesel: {litres:,.0f} L {change} with the advice, over {basis}.",
-            "Diesel estimado: {litres:,.0f} L a {change} com a recomendação, em {basis}.",
+            "Estimated diesel: {litres:,.0f} L {change} with the rule base, over {basis}.",
+            "Diesel estimado: {litres:,.0f} L a {change} com a base de regras, em {basis}.",
             litres=abs(total_l),
             change=say("less", "menos") if total_l >= 0 else say("more", "mais"),
             basis=say("all the runs", "todas as passagens")

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from math import isnan
 from statistics import fmean
 
 import plotly.graph_objects as go
 
 from mto_advisor.contract.config import DieselConfig
-from mto_advisor.history.backtest import BacktestRow
+from mto_advisor.history.backtest import BacktestRow, summary
 from mto_advisor.history.report_parts import (
     day_axis,
     filled_columns,
@@ -59,13 +60,16 @@ class _SummedRows:
 
 
 def backtest_report(
-    rows: Sequence[BacktestRow], diesel: DieselConfig, notes: Iterable[str], say: Language
+    rows: Sequence[BacktestRow], diesel: DieselConfig, caveat: str, notes: Iterable[str], say: Language
 ) -> str:
     by_runs = all(row.runs is not None for row in rows)
     total = _SummedRows(rows, by_runs)
-    title = say("What the advice would have changed", "O que a recomendação teria mudado")
+    title = say("What the rule base would have changed", "O que a base de regras teria mudado")
     if days := sorted({row.date for row in rows if row.date}):
         title += say(", {first} to {last}", ", de {first} a {last}", first=days[0], last=days[-1])
+    if isnan(rows[0].mto_used):
+        conclusion = " ".join([*summary(rows, say), say.write(caveat)])
+        return render_report(title, conclusion, notes, _terms(say), say)
     sections = _by_section(rows, by_runs, say)
     named = [*(sections.items() if len(sections) > 1 else ()), (say("All", "Todos"), total)]
     parts: list[Part] = [
@@ -78,15 +82,17 @@ def backtest_report(
         parts += [Heading(say("Day by day", "Dia a dia")), _daily_chart(rows, by_runs, say)]
     parts += headed(say("Notes on the table", "Notas sobre a tabela"), notes)
     used = [*_terms(say), target_term(say), *([prices_term(diesel, say)] if total.priced else [])]
-    return render_report(title, " ".join(_conclusion(total, by_runs, diesel, say)), parts, used, say)
+    conclusion = " ".join([*_conclusion(total, by_runs, diesel, say), say.write(caveat)])
+    return render_report(title, conclusion, parts, used, say)
 
 
 def _conclusion(total: _SummedRows, by_runs: bool, diesel: DieselConfig, say: Language) -> Iterator[str]:
     if total.priced:
         yield say(
-            "With the advice, trains would have burnt an estimated {litres:,.0f} L {change} diesel than they "
-            "did ({worth}){basis}.",
-            "Com a recomendação, o gasto de diesel seria cerca de {litres:,.0f} L {change} ({worth}){basis}.",
+            "With the rule base, trains would have burnt an estimated {litres:,.0f} L {change} diesel than "
+            "they did ({worth}){basis}.",
+            "Com a base de regras, o gasto de diesel seria cerca de {litres:,.0f} L {change} "
+            "({worth}){basis}.",
             litres=abs(total.net_l),
             change=say("less", "menor") if total.net_l >= 0 else say("more", "maior"),
             worth=money_and_co2(abs(total.net_l), diesel, say),
@@ -108,8 +114,8 @@ def _conclusion(total: _SummedRows, by_runs: bool, diesel: DieselConfig, say: La
             as_run=share(total.kept_as_run, total.targeted, say),
         )
     yield say(
-        "The level used was the advised one on {same} of days.",
-        "O nível usado foi o recomendado em {same} dos dias.",
+        "The level used was the rule base's on {same} of days.",
+        "O nível usado foi o da base de regras em {same} dos dias.",
         same=share(total.as_advised, len(total.rows), say),
     )
 
@@ -122,9 +128,9 @@ def _explanations(total: _SummedRows, by_runs: bool, say: Language) -> Iterator[
         )
     else:
         yield say(
-            "On days when it is slower than the level used, the advice saves {saved:,.0f} L. On days when it "
-            "is faster, it spends {spent:,.0f} L to gain time.",
-            "Nos dias em que é mais lenta que o nível usado, a recomendação economiza {saved:,.0f} L. Nos "
+            "On days when it is slower than the level used, the rule base saves {saved:,.0f} L. On days when "
+            "it is faster, it spends {spent:,.0f} L to gain time.",
+            "Nos dias em que é mais lenta que o nível usado, a base de regras economiza {saved:,.0f} L. Nos "
             "dias em que é mais rápida, gasta {spent:,.0f} L para ganhar tempo.",
             saved=total.saved_l,
             spent=total.spent_l,
@@ -156,19 +162,19 @@ def _next_steps(sections: Mapping[str, _SummedRows], diesel: DieselConfig, say: 
     name, best = max(sections.items(), key=lambda each: each[1].net_l)
     if round(best.net_l) > 0:
         yield say(
-            "Try the advice first in section {name}. It would have saved most there, about "
+            "Try the rule base first in section {name}. It would have saved most there, about "
             "{litres:,.0f}\xa0L: {worth}.",
-            "Experimente a recomendação primeiro no trecho {name}. É onde ela mais teria economizado, cerca "
-            "de {litres:,.0f}\xa0L: {worth}.",
+            "Experimente a base de regras primeiro no trecho {name}. É onde ela mais teria economizado, "
+            "cerca de {litres:,.0f}\xa0L: {worth}.",
             name=name,
             litres=best.net_l,
             worth=money_and_co2(best.net_l, diesel, say),
         )
     if harmed := [name for name, each in sections.items() if each.kept_with_advice < each.kept_as_run]:
         yield say(
-            "Watch the driving target in {names}: the advice would have kept it on fewer days. The live "
+            "Watch the driving target in {names}: the rule base would have kept it on fewer days. The live "
             "service lowers the level when a section's target_driving_h is at risk.",
-            "Acompanhe a meta de condução em {names}: a recomendação a teria cumprido em menos dias. O "
+            "Acompanhe a meta de condução em {names}: a base de regras a teria cumprido em menos dias. O "
             "serviço ao vivo reduz o nível quando o target_driving_h de um trecho está em risco.",
             names=harmed,
         )
@@ -179,13 +185,15 @@ def _cells(name: str, totals: _SummedRows, say: Language) -> dict[str, str]:
         say("Section", "Trecho"): name,
         say("Days", "Dias"): say.write(len(totals.rows), ","),
         say("Mean MTO used", "MTO médio usado"): say.write(totals.mean(lambda row: row.mto_used), ".1f"),
-        say("Mean MTO advised", "MTO médio recomendado"): say.write(totals.mean(lambda row: row.mto), ".1f"),
+        say("Mean MTO of the rule base", "MTO médio da base de regras"): say.write(
+            totals.mean(lambda row: row.mto), ".1f"
+        ),
         say("Minutes added a run", "Minutos a mais por passagem"): say.write(totals.added_min, "z,.1f"),
         say("Saved, L", "Economia, L"): say.write(totals.net_l if totals.priced else None, "z,.0f"),
         say("Target kept, as run", "Meta cumprida, realizado"): share(
             totals.kept_as_run, totals.targeted, say
         ),
-        say("Target kept, with the advice", "Meta cumprida, com a recomendação"): share(
+        say("Target kept, with the rule base", "Meta cumprida, com a base de regras"): share(
             totals.kept_with_advice, totals.targeted, say
         ),
     }
@@ -201,7 +209,7 @@ def _daily_chart(rows: Sequence[BacktestRow], by_runs: bool, say: Language) -> g
     priced = any(each.priced for each in totals)
     titles = [say("Mean MTO", "MTO médio"), say("Driving time, h", "Tempo de condução, h")]
     figure = panels([*titles, *[say("Saved, L", "Economia, L")] * priced], "")
-    as_run, advised = say("As run", "Realizado"), say("With the advice", "Com a recomendação")
+    as_run, advised = say("As run", "Realizado"), say("With the rule base", "Com a base de regras")
     lines: list[tuple[int, str, Callable[[BacktestRow], float]]] = [
         (1, as_run, lambda row: row.mto_used),
         (1, advised, lambda row: row.mto),
@@ -232,24 +240,22 @@ def _daily_chart(rows: Sequence[BacktestRow], by_runs: bool, say: Language) -> g
 def _terms(say: Language) -> Iterator[Term]:
     yield terms.mto(say)
     yield Term(
-        say("Advice", "Recomendação"),
+        say("Rule base", "Base de regras"),
         say(
-            "The rule base's level for that day's stops, restrictions and port saturation. The live service "
-            "would also lower it to keep a driving target, and raise it for trains that would only wait at "
-            "the port. Each section's day counts as one day.",
-            "O nível da base de regras para as paradas, as restrições e a saturação do porto daquele dia. O "
-            "serviço ao vivo ainda o reduziria para cumprir a meta, e o aumentaria para trens que só iriam "
-            "esperar no porto. O dia de cada trecho conta como um dia.",
+            "The fuzzy rules that choose a level from a day's stops, restrictions and port saturation. Each "
+            "section's day counts as one day.",
+            "As regras fuzzy que escolhem um nível pelas paradas, as restrições e a saturação do porto no "
+            "dia. O dia de cada trecho conta como um dia.",
         ),
     )
     yield Term(
         say("Run", "Passagem"),
         say(
             "One train's way through one section. Its litres are our plan's, on a clear line, as the mean of "
-            "the configured train types. Its time with the advice is the recorded time, less the allowance "
-            "that was used, plus the advised one.",
+            "the configured train types. Its time with the rule base is the recorded time, less the "
+            "allowance that was used, plus its own.",
             "O percurso de um trem por um trecho. Os litros são os do nosso plano, com a via livre, na média "
-            "dos tipos de trem configurados. O tempo com a recomendação é o registrado, menos a folga usada, "
-            "mais a recomendada.",
+            "dos tipos de trem configurados. O tempo com a base de regras é o registrado, menos a folga "
+            "usada, mais a dela.",
         ),
     )
