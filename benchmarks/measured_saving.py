@@ -13,13 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
+from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.cli.output import progress
 from mto_advisor.contract.advice import SectionAdvice
+from mto_advisor.contract.config import Config
 from mto_advisor.contract.events import InputEvent, Position
 from mto_advisor.contract.levels import FASTEST
-from mto_advisor.history.measured_fuel import Interval
+from mto_advisor.history.facts import entry_of
+from mto_advisor.history.interval import Interval
 from mto_advisor.history.period import Period
+from mto_advisor.railway.network import Network
+from mto_advisor.railway.railway import Railway
 from mto_advisor.simulator.model.control import Control, Onlooker, Passage, RowKey
 from mto_advisor.simulator.model.dispatcher import SimulatedDispatcher
 from mto_advisor.simulator.model.fleet import size_fleet
@@ -82,17 +86,25 @@ class ControlCentre(Control, Onlooker):
 
     def __init__(self, line: Line, case: Case) -> None:
         self._corridor, self._case = line.setup.corridor, case
-        self._advisor = CorridorAdvisor(self._corridor, planner=line.planner)
+        self._advisor = Advisor(Network([self._corridor]), planners={self._corridor.id: line.planner})
         self._dispatcher = SimulatedDispatcher(self._corridor.id, line.setup.scenario.keying_delay_s)
         self._counters = FaultyCounters(case.fault_share, line.seed)
-        self.period = Period()
+        self.period = Period(
+            Railway(
+                Config(
+                    corridor=(self._corridor.config,),
+                    train_types=dict.fromkeys(self._corridor.train_types, ""),
+                ),
+                {self._corridor.id: self._corridor},
+                self._corridor.train_types,
+            )
+        )
         self._fastest_l = self._burnt_l = 0.0
 
     def hear(self, event: InputEvent) -> None:
         step = self._advisor.apply(self._counters.spoil(event) if isinstance(event, Position) else event)
-        for section, run in step.runs:
-            day = datetime.fromtimestamp(run.ended_s, self._corridor.config.timezone).date()
-            self.period.add_run(day, self._corridor, self._corridor.section_index[section], run, True)
+        if entry := entry_of(event, step, self._advisor.clock_s):
+            self.period.take(entry)
         for advice in step.advice:
             if isinstance(advice, SectionAdvice):
                 self._dispatcher.see(advice, advice.time)

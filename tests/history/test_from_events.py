@@ -77,7 +77,19 @@ def test_inputs_are_weighted_by_time_and_age_between_events(history):
     (row,) = json.loads(done.out)["rows"]
     assert row["restrictions"] == pytest.approx(5 / 20, abs=0.01)
     assert row["saturation_pct"] == pytest.approx((90 + 2 * 30) / 3, abs=2)
-    assert "mto_used assumes the advice was followed" in done.err
+
+
+def test_a_level_that_is_not_known_stays_unknown_in_the_table_and_the_backtest(
+    history, mto, save, config, tmp_path
+):
+    done = history(*trip("T", HOUR), flags=())
+    assert [row["mto_used"] for row in csv.DictReader(io.StringIO(done.out))] == [""]
+    assert "no setting was recorded for c/Serra" in done.err
+    page = tmp_path / "backtest.html"
+    done = mto("backtest", save("h.csv", done.out), "--config", config, "--json", "--report", page)
+    (row,) = json.loads(done.out)["rows"]
+    assert [row[name] for name in ("mto_used", "estimated_time_h", "meets_target", "saving_l")] == [None] * 4
+    assert "does not say which level was used" in page.read_text()
 
 
 def test_a_run_belongs_to_the_local_day_on_which_it_ended(history):
@@ -107,7 +119,8 @@ def test_bad_lines_are_left_out_with_a_warning_and_the_table_can_go_to_a_file(hi
 
 def test_events_without_a_completed_run_give_an_empty_table_and_say_so(history):
     done = history(event("port_saturation", 0, saturation_pct=50))
-    assert json.loads(done.out) == {"rows": []}
+    found = json.loads(done.out)
+    assert (found["rows"], found["period"]["runs"], found["period"]["trial"]) == ([], 0, None)
     assert "no train completed a section" in done.err
 
 

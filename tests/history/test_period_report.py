@@ -54,9 +54,48 @@ def test_runs_are_set_beside_the_advice_and_the_target(report):
 
 
 def test_without_settings_no_saving_is_claimed(report):
-    _, conclusion, text = report(advised(5), *trip("T", HOUR))
+    period, conclusion, text = report(advised(5), *trip("T", HOUR))
     assert conclusion.startswith("No setting was recorded")
+    assert "Against MTO 0.5, which may not be your practice" in conclusion
     assert "No run has a usable fuel counter" in text
+    assert (period["stage"], period["saved_l"], period["added_s"]) == ("unrecorded", 0, 0)
+
+
+def test_the_default_level_is_no_saving(report):
+    period, conclusion, text = report(*trip("T", HOUR))
+    assert "these trips cannot show a saving" in conclusion
+    assert not re.search(r"\d L\b", text)
+    assert period["unrecorded_saving_l"] == 0
+
+
+def test_counters_are_not_fitted_to_levels_that_nobody_is_known_to_have_driven(report):
+    """The advice alternates, and every train burns the same."""
+    events = [
+        each if each["type"] == "position" else advised(each["mto"]) | {"time": each["time"]}
+        for each in metered({0.5: 100, 10: 100}, 30)
+    ]
+    period, conclusion, _ = report(*events)
+    assert (period["metered"], period["measured_saving_l"], period["l_per_1000_tkm"]) == (30, None, [])
+    assert "the fuel counters cannot show what a level saves" in conclusion
+
+
+def test_the_railways_own_practice_is_the_baseline_and_litres_come_with_their_minutes(report):
+    period, conclusion, text = report(advised(10), keyed(2, 0), *trip("T", HOUR))
+    at_2, at_10 = (report(advised(mto), keyed(mto, 0), *trip("T", HOUR))[0]["saved_l"] for mto in (2, 10))
+    assert period["stage"] == "shadow"
+    assert period["advice_saving_l"] == pytest.approx(at_10 - at_2, abs=0.2)
+    assert period["advice_added_s"] == pytest.approx(1000 * (1.1 / 1.02 - 1), abs=1)
+    assert conclusion.startswith(
+        "Against the levels that were really set, following the advice would have saved"
+    )
+    assert "would have taken 1.3 min more" in conclusion
+    assert "MTO 0.5" not in conclusion
+    assert "Ask why" not in text
+
+
+def test_the_conclusion_says_which_etas_it_means(report):
+    conclusion = report(*trip("T", HOUR))[1]
+    assert re.search(r"ETAs for a section.+s exit, typically given 0\.[12] h ahead", conclusion)
 
 
 def test_only_the_days_asked_for_count_but_earlier_settings_hold(report):
@@ -65,7 +104,7 @@ def test_only_the_days_asked_for_count_but_earlier_settings_hold(report):
     period, conclusion, text = report(advised(5), keyed(5, 0), *trips, flags=flags)
     assert (period["runs"], period["as_advised"]) == (2, 2)
     assert "de 02/03/2024 a 03/03/2024" in text
-    assert "aplicada em 100 % das passagens" in conclusion
+    assert "aplicado em 100 % das passagens" in conclusion
 
 
 def test_an_empty_period_says_so(report):

@@ -1,7 +1,7 @@
 """`mto history`."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,13 +12,15 @@ from mto_advisor.cli.findings import ENGLISH, LanguageOption
 from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, print_table, warn, write_file
 from mto_advisor.cli.recordings import FeedOption, FilesArgument, SortFlag, read_records, sources
 from mto_advisor.errors import InputError
-from mto_advisor.feeds.files import FileRecord
+from mto_advisor.feeds.files import Source
 from mto_advisor.files.writing import csv_text, refuse_overwriting
-from mto_advisor.history.from_events import HEADINGS, Recorder, Value
-from mto_advisor.history.period import Span
+from mto_advisor.history.daily import HEADINGS, Value
+from mto_advisor.history.from_events import Recorder
+from mto_advisor.history.period import Period, Span
+from mto_advisor.history.period_json import period_json
+from mto_advisor.history.trial.verdict import verdict_of
 from mto_advisor.importers.configuration import named_files, read_railway
 from mto_advisor.language import Language, bilingual
-from mto_advisor.railway.railway import Railway
 
 # The table is too wide for a terminal, so it is shown in two parts.
 _SHOWN: dict[str, dict[str, str]] = {
@@ -43,6 +45,15 @@ _SHOWN: dict[str, dict[str, str]] = {
 }
 
 
+KafkaOption = Annotated[
+    str | None,
+    typer.Option(metavar="HOST:PORT", help="Read what the service has recorded, in place of files."),
+]
+PrefixOption = Annotated[
+    str, typer.Option(envvar="MTO_TOPIC_PREFIX", help="With --kafka: the service's prefix.")
+]
+
+
 def _day_option(flag: str, text: str) -> Any:
     return typer.Option(flag, formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=text)
 
@@ -52,13 +63,8 @@ def command(
     files: FilesArgument = None,
     feeds: FeedOption = None,
     sort: SortFlag = False,
-    kafka: Annotated[
-        str | None,
-        typer.Option(metavar="HOST:PORT", help="Read the service's own log of events, in place of files."),
-    ] = None,
-    topic_prefix: Annotated[
-        str, typer.Option(envvar="MTO_TOPIC_PREFIX", help="With --kafka: the service's prefix.")
-    ] = "",
+    kafka: KafkaOption = None,
+    topic_prefix: PrefixOption = "",
     first: Annotated[
         datetime | None, _day_option("--from", "The first day, in the corridor's time zone.")
     ] = None,
@@ -70,7 +76,7 @@ def command(
 ) -> None:
     """Build the daily table for calibrate and backtest, with the indicators. Redirected output is CSV.
 
-    --report writes the period's page: diesel, advice against what was applied, targets and ETAs.
+    --report writes the period's page: a trial's verdict, or the advice beside what was set.
     """
     railway = read_railway(config)
     span = Span(first.date() if first else date.min, last.date() if last else date.max)
@@ -81,55 +87,48 @@ def command(
     found = [] if kafka is not None else sources(files, feeds, railway)
     inputs = [*(each.path for each in found), config, *named_files(config, railway.config)]
     refuse_overwriting([output, report], inputs)
-    recorder, now = Recorder(railway, span), datetime.now(UTC)
-    caveats = []
-    if kafka is None:
-        for record in read_records(found, railway, "Reading", sort=sort):
-            recorder.take(record, now)
-    else:
-        caveats = _read_kafka(kafka, topic_prefix, railway, lambda record: recorder.take(record, now))
-    recorder.finish()
-    for warning in (*caveats, *recorder.warnings()):
+    period = Period(railway, span)
+    notes = read_files(found, period, sort) if kafka is None else read_kafka(kafka, topic_prefix, period)
+    for warning in (*notes, *_on_the_table(period)):
         warn(warning)
-    rows = recorder.rows()
+    rows, verdict = period.rows(), verdict_of(period)
     text = csv_text(HEADINGS, ([row[heading] for heading in HEADINGS] for row in rows))
     if output is not None:
         write_file(output, text)
-    summary = {} if report is None else _write_report(report, recorder, railway, caveats, say)
+    if report is not None:
+        # Charts are slow to load.
+        from mto_advisor.history.period_report import period_report
+
+        write_file(report, period_report(period, verdict, notes, say))
     if as_json:
-        print_json({"rows": rows, **summary})
+        print_json({"rows": rows, "period": period_json(period, verdict)})
     elif sys.stdout.isatty() or output is not None:
         _print_tables(rows, say)
     else:
         sys.stdout.write(text)
 
 
-def _read_kafka(servers: str, prefix: str, railway: Railway, take: Callable[[FileRecord], None]) -> list[str]:
+def read_files(found: Sequence[Source], period: Period, sort: bool) -> list[str]:
+    """Return the notes on the records."""
+    recorder, now = Recorder(period.railway, period.take), datetime.now(UTC)
+    for record in read_records(found, period.railway, "Reading", sort=sort):
+        recorder.take(record, now)
+    recorder.finish()
+    return list(recorder.notes())
+
+
+def read_kafka(servers: str, prefix: str, period: Period) -> list[str]:
     # Kafka's client is slow to load, and files do not need it.
-    from mto_advisor.cli.kafka_history import read_logs
+    from mto_advisor.cli.kafka_history import read_history
 
-    if not read_logs(servers, prefix, railway, take):
-        return []
-    return [
-        bilingual(
-            "Kafka no longer holds the oldest events, so earlier days are missing, and restrictions issued "
-            "on them are not known.",
-            "O Kafka já não guarda os eventos mais antigos. Faltam os dias anteriores, e as restrições "
-            "emitidas neles não são conhecidas.",
-        )
-    ]
+    return [*read_history(servers, prefix, period.railway, period.take), *period.notes()]
 
 
-def _write_report(
-    path: Path, recorder: Recorder, railway: Railway, caveats: list[str], say: Language
-) -> dict[str, object]:
-    """Return the page's figures, for the JSON."""
-    # Charts are slow to load too.
-    from mto_advisor.history.period_json import period_json
-    from mto_advisor.history.period_report import period_report
-
-    write_file(path, period_report(recorder.period, railway, caveats, recorder.unusable, say))
-    return {"period": period_json(recorder.period)}
+def _on_the_table(period: Period) -> Iterator[str]:
+    if not period.runs:
+        yield "no train completed a section, so the table is empty"
+    elif unset := [f"{key[0]}/{key[1]}" for key, sums in period.sections.items() if not sums.with_setting]:
+        yield f"no setting was recorded for {', '.join(unset)}, so mto_used is empty there"
 
 
 def _print_tables(rows: list[dict[str, Value]], say: Language) -> None:

@@ -1,8 +1,10 @@
-"""The service's own logs of events, read back for `mto history --kafka`. Nothing is written or created."""
+"""What the service has recorded, read back for `mto history --kafka`. Nothing is written or created."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime
+import math
+from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Mapping
+from contextlib import aclosing
+from datetime import UTC, datetime
 
 from pydantic import ValidationError
 
@@ -12,23 +14,26 @@ from mto_advisor.cli.settings import checked_topics, kafka_bus
 from mto_advisor.contract.changes import ChangeEntry
 from mto_advisor.contract.parsing import parse_record
 from mto_advisor.errors import InputError
-from mto_advisor.feeds.files import FileRecord, parsed_record
+from mto_advisor.feeds.records import FileRecord, parsed_record
+from mto_advisor.history.facts import Entry, read_entry
+from mto_advisor.history.from_events import Recorder
+from mto_advisor.language import bilingual
 from mto_advisor.railway.railway import Railway
-from mto_advisor.stream.broker.protocol import Bus, BusError, Partition, read_to_end
+from mto_advisor.stream.broker.protocol import Bus, BusError, Partition, Received, read_to_end
 from mto_advisor.stream.placement import find_placement
 from mto_advisor.stream.topics import Topics
 
-Take = Callable[[FileRecord], None]
+Keep = Callable[[Entry], None]
 
 
-def read_logs(servers: str, prefix: str, railway: Railway, take: Take) -> set[str]:
-    """Pass on each corridor's events in order. Return the corridors whose oldest events have been deleted."""
+def read_history(servers: str, prefix: str, railway: Railway, keep: Keep) -> list[str]:
+    """Pass on each network's entries in order, and return the notes on them."""
     bus, topics = kafka_bus(servers), checked_topics(prefix)
     configure_logs("error")
 
-    async def read() -> set[str]:
+    async def read() -> list[str]:
         async with bus:
-            return await _read(bus, topics, railway, take)
+            return await read_topics(bus, topics, railway, keep)
 
     try:
         with progress("Reading", None):
@@ -37,46 +42,87 @@ def read_logs(servers: str, prefix: str, railway: Railway, take: Take) -> set[st
         raise InputError(f"--kafka: the service's topics cannot be read: {error}") from None
 
 
-async def _read(bus: Bus, topics: Topics, railway: Railway, take: Take) -> set[str]:
-    placed = (await find_placement(bus, topics)).corridors
-    logs = {name: Partition(topics.events, placed[name].log) for name in railway.corridors if name in placed}
+async def read_topics(bus: Bus, topics: Topics, railway: Railway, keep: Keep) -> list[str]:
+    placement = await find_placement(bus, topics)
+    logs = {name: placement.log(name) for name in railway.corridors if name in placement.corridors}
     if not logs:
         raise InputError(
             f"--kafka: {topics.placement} names no corridor of this configuration; check the prefix"
         )
-    corridors = {name.encode(): name for name in logs}
-    async with bus.reader(dict.fromkeys(logs.values())) as reader:
-        starts = await reader.positions()
-        cut = {name for name, log in logs.items() if starts[log] > 0}
-        decisions = await _decisions(bus, topics) if cut else []
-        unseeded = set(cut)
+    source, entries = Partition(f"{topics.prefix}mto.history", 0), []
+    if source.topic in placement.found:
+        entries = [
+            read_entry(each.value or b"", f"{source}/{each.offset}") async for each in _read(bus, source)
+        ]
+    notes = await _replay_earlier(bus, topics, railway, logs, entries, keep)
+    for entry in entries:
+        keep(entry)
+    return notes
+
+
+async def _read(bus: Bus, source: Partition) -> AsyncGenerator[Received]:
+    async with bus.reader({source: None}) as reader:
         async for batches in read_to_end(reader):
-            for log, records in batches.items():
-                for each in records:
-                    if (corridor := corridors.get(each.key or b"")) is None:
+            for record in batches.get(source, ()):
+                yield record
+
+
+async def _replay_earlier(
+    bus: Bus,
+    topics: Topics,
+    railway: Railway,
+    logs: Mapping[str, Partition],
+    entries: list[Entry],
+    keep: Keep,
+) -> list[str]:
+    """An earlier release kept no history. For its days, advise again on the events that are left."""
+    kept_from_s = {
+        network.id: entry.time_s
+        for entry in reversed(entries)
+        if (network := railway.network_of.get(entry.corridor))
+    }
+    recorder, now, cut = Recorder(railway, keep), datetime.now(UTC), False
+    for log in dict.fromkeys(logs.values()):
+        until_s = {
+            name: kept_from_s.get(railway.network_of[name].id, math.inf) for name in logs if logs[name] == log
+        }
+        async with bus.reader({log: None}) as reader:
+            unseeded = set(until_s) if (await reader.positions())[log] > 0 else set()
+        async with aclosing(_read(bus, log)) as records:
+            async for each in records:
+                if (corridor := (each.key or b"").decode(errors="replace")) not in until_s:
+                    continue
+                record = parsed_record(f"{log}/{each.offset}", each.value or b"", parse_record)
+                if (event := record.event) and event.type != "tick":
+                    if event.time.timestamp() >= until_s[corridor]:
+                        joined = railway.network_of[corridor].corridors
+                        if not (until_s := {name: s for name, s in until_s.items() if name not in joined}):
+                            break
                         continue
-                    record = parsed_record(f"{log}/{each.offset}", each.value or b"", parse_record)
-                    if corridor in unseeded and record.event and record.event.type != "tick":
+                    if corridor in unseeded:
                         unseeded.remove(corridor)
-                        for earlier in _standing(decisions, corridor, record.event.time):
-                            take(earlier)
-                    take(record)
-    return cut
+                        cut = True
+                        for earlier in _standing(await _decisions(bus, topics), corridor, event.time):
+                            recorder.take(earlier, now)
+                recorder.take(record, now)
+    note = bilingual(
+        "Kafka no longer holds the oldest events, so earlier days are missing, and restrictions issued "
+        "on them are not known.",
+        "O Kafka já não guarda os eventos mais antigos. Faltam os dias anteriores, e as restrições "
+        "emitidas neles não são conhecidas.",
+    )
+    return [*[note] * cut, *recorder.notes()]
 
 
 async def _decisions(bus: Bus, topics: Topics) -> list[ChangeEntry]:
     """The record of changes outlives the logs, and so knows what was keyed in before they begin."""
-    source, found = Partition(topics.changes, 0), []
     try:
-        async with bus.reader({source: None}) as reader:
-            async for batches in read_to_end(reader):
-                for record in batches.get(source, ()):
-                    entry = ChangeEntry.model_validate_json(record.value or b"")
-                    if entry.kind != "advice":
-                        found.append(entry)
+        source = Partition(topics.changes, 0)
+        entries = [ChangeEntry.model_validate_json(each.value or b"") async for each in _read(bus, source)]
     except (BusError, ValidationError):
         warn(f"{topics.changes} cannot be read, so settings older than {topics.events} are not known")
-    return found
+        return []
+    return [entry for entry in entries if entry.kind != "advice"]
 
 
 def _standing(decisions: Iterable[ChangeEntry], corridor: str, start: datetime) -> Iterator[FileRecord]:

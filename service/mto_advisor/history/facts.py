@@ -4,6 +4,7 @@ Facts are stored as JSON lists, so a new field goes last and has a default. Any 
 version, and a reader for the old one. Times are seconds since 1970.
 """
 
+from collections.abc import Hashable
 from typing import Final
 
 from msgspec import DecodeError, Struct, json
@@ -12,9 +13,15 @@ from mto_advisor.advisor.step import CompletedRun, Step
 from mto_advisor.contract.advice import SectionAdvice, WaitCause
 from mto_advisor.contract.events import Event, PortSaturation
 from mto_advisor.contract.fields import Direction
+from mto_advisor.contract.trial import Arm
 from mto_advisor.errors import InputError
+from mto_advisor.units import DAY
 
 VERSION: Final = 1
+# A longer silence is a gap in the recording, and says nothing of the railway.
+LONGEST_SILENCE_S: Final = DAY
+# A run's level is a mean by distance, so a change that was keyed in a little late still counts as applied.
+_AS_ADVISED: Final = 0.5
 # Without the port's report, only these make a level more than the default.
 _OWN_GROUNDS: Final = frozenset({"port_queue", "economy", "wait_ahead", "override"})
 
@@ -31,6 +38,7 @@ class Inputs(_Fact, frozen=True):
     restrictions: int
     saturation_pct: float | None  # None without a fresh report
     informed: bool  # false if the advice is only the default level
+    arm: Arm | None = None  # as the service showed it
 
 
 class Run(_Fact, frozen=True):
@@ -65,6 +73,22 @@ class Run(_Fact, frozen=True):
     def began_s(self) -> float:
         return self.ended_s - self.driving_s - self.standing_s
 
+    @property
+    def kind(self) -> Hashable:
+        """Only runs of one kind are compared."""
+        return self.corridor, self.section, self.direction, self.train_type
+
+    @property
+    def estimated_l(self) -> float:
+        return self.fuel_factor * self.fastest_l - self.saved_l
+
+    @property
+    def as_advised(self) -> bool | None:
+        """None if no level was recorded, or none reaches the train."""
+        if self.mto is None or not self.cruise_control:
+            return None
+        return abs(self.mto - self.advised_mto) < _AS_ADVISED
+
 
 class Queue(_Fact, frozen=True):
     """A terminal's report."""
@@ -88,9 +112,11 @@ class ForecastWait(_Fact, frozen=True):
     """A wait that was foreseen, kept to be set beside what the train then does."""
 
     train_id: str
+    direction: Direction
     cause: WaitCause
     corridor: str
     km: float
+    place: str | None
     chance: float
     wait_s: int
 
@@ -129,7 +155,7 @@ def entry_of(event: Event, step: Step, clock_s: float | None) -> Entry | None:
         facts += (_run(section, run) for section, run in step.runs)
         facts += (Eta(e.target, round(e.lead_s), round(e.error_s), e.within_range) for e in step.scores)
     if isinstance(event, PortSaturation) and step.outcome == "accepted" and event.waiting is not None:
-        next_intake_s = event.next_intake_at and event.next_intake_at.timestamp()
+        next_intake_s = event.next_intake_at.timestamp() if event.next_intake_at else None
         facts.append(Queue(event.terminal, event.time.timestamp(), event.waiting, next_intake_s))
     return Entry(VERSION, event.corridor, clock_s, facts) if facts and clock_s is not None else None
 
@@ -139,7 +165,14 @@ def _inputs(advice: SectionAdvice) -> Inputs:
     informed = saturation_pct is not None or any(
         reason.code in _OWN_GROUNDS for row in advice.settings for reason in row.reasons
     )
-    return Inputs(advice.corridor, advice.section, advice.inputs.restrictions, saturation_pct, informed)
+    return Inputs(
+        advice.corridor,
+        advice.section,
+        advice.inputs.restrictions,
+        saturation_pct,
+        informed,
+        advice.trial_arm,
+    )
 
 
 def _run(section: str, run: CompletedRun) -> Run:

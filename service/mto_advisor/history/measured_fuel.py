@@ -13,13 +13,14 @@ squares, weighted by `fastest`, so that a run counts by its litres.
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from datetime import date
+from itertools import compress
 from typing import Final, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from mto_advisor.contract.levels import LEVELS
+from mto_advisor.history.interval import Interval, jackknife_ci95
 from mto_advisor.railway.track import Floats
 from mto_advisor.units import KM, TONNE
 
@@ -52,24 +53,6 @@ class MeasuredRun(NamedTuple):
     standing_s: float
 
 
-class Interval(NamedTuple):
-    """An estimate, and the half-width of its 95 % confidence interval."""
-
-    mean: float
-    ci95: float
-
-    @property
-    def low(self) -> float:
-        return self.mean - self.ci95
-
-    @property
-    def high(self) -> float:
-        return self.mean + self.ci95
-
-    def times(self, factor: float) -> "Interval":
-        return Interval(self.mean * factor, self.ci95 * abs(factor))
-
-
 class LevelFuel(NamedTuple):
     """Litres per thousand gross tonne-km. A figure is None if there are too few runs to tell."""
 
@@ -89,7 +72,8 @@ class MeasuredFuel(NamedTuple):
 
 
 def measured_fuel(runs: Sequence[MeasuredRun]) -> MeasuredFuel:
-    kept = _plausible([run for run in runs if min(run.fastest_l, run.measured_l, run.distance_m) > 0])
+    read = [run for run in runs if min(run.fastest_l, run.measured_l, run.distance_m) > 0]
+    kept = list(compress(read, plausible([(run.group, run.measured_l / run.fastest_l) for run in read])))
     if not kept:
         return MeasuredFuel(0, len(runs), 0, [], None)
     table = _Runs(kept)
@@ -103,13 +87,14 @@ def measured_fuel(runs: Sequence[MeasuredRun]) -> MeasuredFuel:
     )
 
 
-def _plausible(runs: Sequence[MeasuredRun]) -> list[MeasuredRun]:
-    ratios: dict[Hashable, list[float]] = {}
-    for run in runs:
-        ratios.setdefault(run.group, []).append(run.measured_l / run.fastest_l)
-    usual = {group: float(np.median(values)) for group, values in ratios.items()}
+def plausible(ratios: Sequence[tuple[Hashable, float]]) -> list[bool]:
+    """Take each run's group, and its litres as a multiple of the plan's."""
+    groups: dict[Hashable, list[float]] = {}
+    for group, ratio in ratios:
+        groups.setdefault(group, []).append(ratio)
+    usual = {group: float(np.median(values)) for group, values in groups.items()}
     low, high = _PLAUSIBLE
-    return [run for run in runs if low < run.measured_l / run.fastest_l / usual[run.group] < high]
+    return [low * usual[group] < ratio < high * usual[group] for group, ratio in ratios]
 
 
 def _numbered(labels: Sequence[Hashable]) -> Indices:
@@ -198,9 +183,7 @@ def _jackknife(estimate: Callable[[Indices], Floats], at: Indices, clusters: Ind
     parts = part.max() + 1
     if parts < _FEWEST_CLUSTERS:
         return None
-    without = np.array([estimate(at[part != each]) for each in range(parts)])
-    width: Floats = stdtrit(parts - 1, 0.975) * np.sqrt((parts - 1) * without.var(axis=0))
-    return width
+    return jackknife_ci95(np.array([estimate(at[part != each]) for each in range(parts)]))
 
 
 def _saved_per_estimated(runs: _Runs, at: Indices) -> Interval | None:

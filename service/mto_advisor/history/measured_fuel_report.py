@@ -4,15 +4,26 @@ from collections.abc import Iterator, Sequence
 
 import plotly.graph_objects as go
 
-from mto_advisor.history.measured_fuel import Interval, LevelFuel, MeasuredFuel
+from mto_advisor.history.interval import Interval
+from mto_advisor.history.measured_fuel import LevelFuel, MeasuredFuel
+from mto_advisor.history.run_sums import RunSums
 from mto_advisor.language import Language
 from mto_advisor.reporting.charts import BLUE, GREY, styled
 from mto_advisor.reporting.findings import Figures, Term
 from mto_advisor.reporting.page import Heading, Part
 
 
-def fuel_parts(fuel: MeasuredFuel, all_runs: int, say: Language) -> Iterator[Part]:
-    yield Heading(say("Diesel, as the trains measured it", "Diesel, pelos medidores dos trens"))
+def fuel_parts(fuel: MeasuredFuel, total: RunSums, say: Language) -> Iterator[Part]:
+    yield Heading(say("Each level, as the trains measured it", "Cada nível, pelos medidores dos trens"))
+    if total.metered and not fuel.runs:
+        yield say(
+            "{runs:run has|runs have} a fuel counter, but none of them has a recorded setting to compare it "
+            "by.",
+            "{runs:passagem tem|passagens têm} leitura de diesel, mas nenhuma delas tem um ajuste "
+            "registrado.",
+            runs=total.metered,
+        )
+        return
     if not fuel.runs:
         yield say(
             "No run has a usable fuel counter, so every litre above is an estimate.",
@@ -20,14 +31,14 @@ def fuel_parts(fuel: MeasuredFuel, all_runs: int, say: Language) -> Iterator[Par
         )
         return
     yield say(
-        "{runs:,} of {all_runs:run|runs} have a usable counter; a run whose counter was reset, stalled or "
-        "skipped is left out. {compared:,} can be compared with runs of the same section, direction and "
-        "train type at another level.",
-        "{runs:,} de {all_runs:passagem|passagens} têm leitura utilizável; um medidor que zerou, travou ou "
-        "saltou fica de fora. {compared:,} podem ser comparadas com passagens do mesmo trecho, sentido e "
-        "tipo de trem em outro nível.",
+        "{runs:,} of {all_runs:run|runs} have a recorded setting and a counter that was not reset, stalled "
+        "or skipped. {compared:,} can be compared with runs of the same section, direction and train type at "
+        "another level.",
+        "{runs:,} de {all_runs:passagem|passagens} têm ajuste registrado e um medidor que não zerou, travou "
+        "nem saltou. {compared:,} podem ser comparadas com passagens do mesmo trecho, sentido e tipo de trem "
+        "em outro nível.",
         runs=fuel.runs,
-        all_runs=all_runs,
+        all_runs=total.runs,
         compared=fuel.compared,
     )
     if fuel.saved_per_estimated is None:
@@ -109,12 +120,5 @@ def fuel_terms(say: Language) -> Iterator[Term]:
             "comparados no mesmo trecho, sentido e tipo de trem, descontando peso, restrições, paradas e "
             "tempo parado. O que os eventos não registram, como uma locomotiva fraca, não pode ser "
             "descontado.",
-        ),
-    )
-    yield Term(
-        say("95\xa0% interval", "Intervalo de 95\xa0%"),
-        say(
-            "A range that holds the true figure 19 times in 20. More trains and more days narrow it.",
-            "Uma faixa que contém o valor verdadeiro 19 vezes em 20. Mais trens e mais dias a estreitam.",
         ),
     )

@@ -1,25 +1,28 @@
 """A period's figures as one page for a manager."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 import plotly.graph_objects as go
 
-from mto_advisor.contract.config import DieselConfig
+from mto_advisor.contract.advice import WaitCause
+from mto_advisor.history.forecast_errors import LEAD_TIMES_S
 from mto_advisor.history.measured_fuel_report import fuel_parts, fuel_terms
-from mto_advisor.history.period import LEAD_TIMES_S, Period, RunSums
+from mto_advisor.history.period import Period, Stage
 from mto_advisor.history.period_conclusion import conclusion, next_steps
 from mto_advisor.history.report_parts import (
     day_axis,
     filled_columns,
     headed,
-    money_and_co2,
+    interval_term,
     next_steps_heading,
     prices_term,
     share,
     target_term,
 )
+from mto_advisor.history.run_sums import RunSums
+from mto_advisor.history.trial.report import verdict_parts, verdict_terms
+from mto_advisor.history.trial.verdict import Verdict
 from mto_advisor.language import Language
-from mto_advisor.railway.railway import Railway
 from mto_advisor.reporting import terms
 from mto_advisor.reporting.charts import GREEN, ORANGE, styled
 from mto_advisor.reporting.findings import Figures, Term
@@ -27,97 +30,75 @@ from mto_advisor.reporting.page import Heading, Part, render_report
 from mto_advisor.units import HOUR, MINUTE
 
 
-def period_report(
-    period: Period, railway: Railway, caveats: Iterable[str], unusable: int, say: Language
-) -> str:
-    notes = list(caveats)
-    if unusable:
-        notes.append(
-            say(
-                "Records that could not be used, and are left out: {count:,}. mto replay lists them.",
-                "Registros que não puderam ser usados e ficaram de fora: {count:,}. O mto replay os lista.",
-                count=unusable,
-            )
-        )
-    title = say("Diesel and running times", "Diesel e tempos de viagem")
-    diesel = railway.config.diesel
+def period_report(period: Period, verdict: Verdict | None, notes: Sequence[str], say: Language) -> str:
+    title = {
+        "trial": say("The trial of the advice", "O teste da recomendação"),
+        "shadow": say("What the advice would have changed", "O que a recomendação teria mudado"),
+    }.get(period.stage, say("Diesel and running times", "Diesel e tempos de viagem"))
+    found = conclusion(period, verdict, say)
     if not period.days:
-        return render_report(title, conclusion(period, diesel, say), notes, [terms.mto(say)], say)
-    title = say(
-        "{title}, {first} to {last}",
-        "{title}, de {first} a {last}",
-        title=title,
-        first=min(period.days),
-        last=max(period.days),
+        return render_report(title, found, notes, [terms.mto(say)], say)
+    title += say(
+        ", {first} to {last}", ", de {first} a {last}", first=min(period.days), last=max(period.days)
     )
     parts = [
-        *headed(next_steps_heading(say), next_steps(period, railway, say)),
-        *_diesel_parts(period, railway, say),
-        *_advice_parts(period.total, diesel, say),
-        *_target_parts(period.total, say),
-        *fuel_parts(period.fuel, period.total.runs, say),
+        *headed(next_steps_heading(say), next_steps(period, verdict, say)),
+        *(verdict_parts(verdict, say) if verdict else _estimate_parts(period, say)),
+        *(() if verdict else _target_parts(period.total, say)),
+        *fuel_parts(period.fuel, period.total, say),
         *_eta_parts(period, say),
+        *_wait_parts(period, say),
         *headed(say("Notes on the records", "Notas sobre os registros"), notes),
     ]
     used = [
         *_terms(say),
+        *(verdict_terms(say) if verdict else ()),
         *([target_term(say)] if period.total.targeted else ()),
         *(fuel_terms(say) if period.fuel.runs else ()),
-        prices_term(diesel, say),
+        *([interval_term(say)] if verdict or period.fuel.runs else ()),
+        prices_term(period.railway.config.diesel, say),
     ]
-    return render_report(title, conclusion(period, diesel, say), parts, used, say)
+    return render_report(title, found, parts, used, say)
 
 
-def _diesel_parts(period: Period, railway: Railway, say: Language) -> Iterator[Part]:
-    yield Heading(say("Diesel, as we estimate it", "Diesel, pela nossa estimativa"))
-    if period.total.priced and len(period.days) > 1:
-        yield _daily_chart(period, say)
-    named = [*period.named_sections(railway).items(), (say("All", "Todos"), period.total)]
-    yield filled_columns([_section_cells(name, totals, say) for name, totals in named], say)
-    if 0 < period.total.priced < period.total.runs:
-        yield say(
-            "The litres leave out {runs:run|runs} for which we have no estimate, as of an unknown train "
-            "type.",
-            "Os litros não incluem {runs:passagem|passagens} sem estimativa, como as de um tipo "
-            "desconhecido.",
-            runs=period.total.runs - period.total.priced,
-        )
+def _estimate(sums: RunSums, stage: Stage) -> tuple[float, float, float] | None:
+    """Return the litres saved against the stage's baseline, its own litres, and the minutes added a run."""
+    saved_l, baseline_l, added_s, runs = {
+        "shadow": (sums.advice_saving_l, sums.used_l, sums.advice_added_s, sums.with_setting),
+        "following": (sums.saved_l, sums.used_l + sums.saved_l, sums.added_s, sums.with_setting),
+        "unrecorded": (
+            sums.unrecorded_saving_l,
+            sums.fastest_l,
+            sums.unrecorded_added_s,
+            sums.unrecorded_advised,
+        ),
+    }[stage]
+    return (saved_l, baseline_l, added_s / runs / MINUTE) if runs else None
 
 
-def _section_cells(name: str, totals: RunSums, say: Language) -> dict[str, str]:
-    saved_l = totals.saved_l if totals.priced else None
-    forgone_l = totals.forgone_l if totals.with_setting and totals.priced else None
-    return {
-        say("Section", "Trecho"): name,
-        say("Runs", "Passagens"): say.write(totals.runs, ","),
-        say("Saved, L", "Economia, L"): say.write(saved_l, "z,.0f"),
-        say("Saved, %", "Economia, %"): say.write(saved_l and 100 * saved_l / totals.fastest_l, "z.1f"),
-        say("Minutes added a run", "Minutos a mais por passagem"): say.write(totals.added_min, ",.1f"),
-        say("Advice applied", "Recomendação aplicada"): share(totals.as_advised, totals.with_setting, say),
-        say("Not saved, L", "Economia perdida, L"): say.write(forgone_l, "z,.0f"),
-        say("Target kept", "Meta cumprida"): share(totals.within_target, totals.targeted, say),
+def _estimate_parts(period: Period, say: Language) -> Iterator[Part]:
+    total, stage = period.total, period.stage
+    headings = {
+        "shadow": say(
+            "The advice against the levels set, as we estimate it",
+            "A recomendação em relação aos níveis aplicados, pela nossa estimativa",
+        ),
+        "following": say(
+            "The levels set against MTO 0.5, as we estimate them",
+            "Os níveis aplicados em relação ao MTO 0,5, pela nossa estimativa",
+        ),
+        "unrecorded": say(
+            "The advice against MTO 0.5, as we estimate it",
+            "A recomendação em relação ao MTO 0,5, pela nossa estimativa",
+        ),
     }
-
-
-def _daily_chart(period: Period, say: Language) -> go.Figure:
-    days = sorted(period.days)
-    saved = say("Saved", "Economizado")
-    if not period.total.with_setting:
-        saved = say("Saved if the advice was followed", "Economizado, se a recomendação foi seguida")
-    bars = [(saved, [period.days[day].saved_l for day in days], GREEN)]
-    if period.total.faster:
-        forgone = say("Not saved: faster than advised", "Perdido: mais rápido que o recomendado")
-        bars.append((forgone, [period.days[day].forgone_l for day in days], ORANGE))
-    figure = go.Figure(
-        [go.Bar(x=days, y=y, name=name, marker_color=colour, yhoverformat=",.0f") for name, y, colour in bars]
-    )
-    figure.update_yaxes(title=say("Litres a day", "Litros por dia"), tickformat=",.0f")
-    day_axis(figure, days, say)
-    return styled(figure, 340).update_layout(barmode="relative", showlegend=True, legend_traceorder="normal")
-
-
-def _advice_parts(total: RunSums, diesel: DieselConfig, say: Language) -> Iterator[Part]:
-    yield Heading(say("Advice against what was applied", "Recomendado e aplicado"))
+    found = _estimate(total, stage)
+    yield Heading(headings[stage] if found else say("By section", "Por trecho"))
+    saved = say("Saved", "Economia") if stage == "following" else say("Would save", "Economizaria")
+    if found and total.priced and len(period.days) > 1:
+        yield _daily_chart(period, saved, say)
+    named = [*period.named_sections().items(), (say("All", "Todos"), total)]
+    yield filled_columns([_section_cells(name, sums, stage, saved, say) for name, sums in named], say)
     if total.with_setting:
         yield say(
             "Of {runs:run|runs} with a recorded setting, {same:,} had the advised level, {faster:,} a faster "
@@ -129,26 +110,51 @@ def _advice_parts(total: RunSums, diesel: DieselConfig, say: Language) -> Iterat
             faster=total.faster,
             slower=total.slower,
         )
-    if total.faster and total.priced:
-        yield say(
-            "The faster runs burnt about {litres:,.0f} L more than the advice would have: {worth}.",
-            "As mais rápidas gastaram cerca de {litres:,.0f} L a mais do que com a recomendação: {worth}.",
-            litres=total.forgone_l,
-            worth=money_and_co2(total.forgone_l, diesel, say),
-        )
-    if total.slower:
-        yield say(
-            "The slower runs each took about {minutes:,.1f} minutes longer than advised.",
-            "Cada uma das mais lentas levou cerca de {minutes:,.1f} minutos a mais que o recomendado.",
-            minutes=total.slower_by_s / total.slower / MINUTE,
-        )
-    if total.runs > total.with_setting:
-        yield say(
-            "No setting was recorded for {runs:run|runs}, so this report takes the advice as followed there.",
-            "Não há ajuste registrado para {runs:passagem|passagens}; nelas, este relatório supõe que a "
-            "recomendação foi seguida.",
-            runs=total.runs - total.with_setting,
-        )
+    no_setting = total.unrecorded - (0 if total.with_setting else total.unrecorded_advised)
+    reasons = {
+        say("with no recorded setting", "sem ajuste registrado")
+        if total.with_setting
+        else say("whose advice was only the default level", "com apenas o nível padrão"): no_setting,
+        say("with no cruise control", "sem piloto automático"): total.without_cruise_control,
+        say("of a type that has no fuel curve", "de um tipo sem curva de consumo"): total.runs - total.priced,
+    }
+    if left_out := [
+        say("{runs:run|runs} {why}", "{runs:passagem|passagens} {why}", runs=runs, why=why)
+        for why, runs in reasons.items()
+        if runs
+    ]:
+        yield say("No saving is claimed for {runs}.", "Não se atribui economia a {runs}.", runs=left_out)
+
+
+def _section_cells(name: str, sums: RunSums, stage: Stage, saved: str, say: Language) -> dict[str, str]:
+    saved_l, baseline_l, added_min = _estimate(sums, stage) or (0, 0, None)
+    forgone_l = sums.forgone_l if stage == "following" and baseline_l else None
+    would_keep = share(sums.within_target_as_advised, sums.targeted * (stage == "shadow"), say)
+    return {
+        say("Section", "Trecho"): name,
+        say("Runs", "Passagens"): say.write(sums.runs, ","),
+        f"{saved}, L": say.write(saved_l if baseline_l else None, "z,.0f"),
+        f"{saved}, %": say.write(100 * saved_l / baseline_l if baseline_l else None, "z.1f"),
+        say("Minutes added a run", "Minutos a mais por passagem"): say.write(added_min, "z,.1f"),
+        say("Level as advised", "Nível igual ao recomendado"): share(sums.as_advised, sums.with_setting, say),
+        say("Not saved, L", "Economia perdida, L"): say.write(forgone_l, "z,.0f"),
+        say("Target kept", "Meta cumprida"): share(sums.within_target, sums.targeted, say),
+        say("Target kept, with the advice", "Meta cumprida, com a recomendação"): would_keep,
+    }
+
+
+def _daily_chart(period: Period, saved: str, say: Language) -> go.Figure:
+    days, stage = sorted(period.days), period.stage
+    bars = [(saved, [(found := _estimate(period.days[day], stage)) and found[0] for day in days], GREEN)]
+    if stage == "following" and period.total.faster:
+        forgone = say("Not saved: faster than advised", "Perdido: mais rápido que o recomendado")
+        bars.append((forgone, [period.days[day].forgone_l for day in days], ORANGE))
+    figure = go.Figure(
+        [go.Bar(x=days, y=y, name=name, marker_color=colour, yhoverformat=",.0f") for name, y, colour in bars]
+    )
+    figure.update_yaxes(title=say("Estimated litres a day", "Litros estimados por dia"), tickformat=",.0f")
+    day_axis(figure, days, say)
+    return styled(figure, 340).update_layout(barmode="relative", showlegend=True, legend_traceorder="normal")
 
 
 def _target_parts(total: RunSums, say: Language) -> Iterator[Part]:
@@ -161,7 +167,7 @@ def _target_parts(total: RunSums, say: Language) -> Iterator[Part]:
         kept=total.within_target,
         runs=total.targeted,
     )
-    if late := total.targeted - total.within_target:
+    if (late := total.targeted - total.within_target) and not total.unrecorded:
         text += say(
             " Of the {late:,} that did not, {anyway:,} would have missed it at MTO 0.5 too, and {level:,} "
             "missed it because of the level.",
@@ -181,12 +187,13 @@ def _eta_parts(period: Period, say: Language) -> Iterator[Part]:
             "No ETA could be checked in this period.", "Nenhuma previsão pôde ser conferida no período."
         )
         return
+    count = sum(each.count for each in period.etas.values())
     yield say(
         "{within} of {count:ETA|ETAs} had the arrival within their range, which is meant to hold 80\xa0%.",
         "Em {within} de {count:previsão|previsões} a chegada ficou dentro da faixa, feita para conter "
         "80\xa0%.",
-        within=share(period.all_etas.within_range, period.all_etas.count, say),
-        count=period.all_etas.count,
+        within=share(sum(each.within_range for each in period.etas.values()), count, say),
+        count=count,
     )
     targets = {
         "section_exit": say("Section's exit", "Saída do trecho"),
@@ -211,9 +218,43 @@ def _eta_parts(period: Period, say: Language) -> Iterator[Part]:
         ]
         for target, name in targets.items()
         for lead in range(len(LEAD_TIMES_S))
-        if (errors := period.etas.get((target, lead)))
+        if (errors := period.etas_by_lead.get((target, lead)))
     ]
     yield Figures("", headings, rows, words=2)
+
+
+def _wait_parts(period: Period, say: Language) -> Iterator[Part]:
+    if not period.waits:
+        return
+    causes: dict[WaitCause, str] = {
+        "meet": say("Meet", "Cruzamento"),
+        "closure": say("Closure", "Interdição"),
+        "planned": say("Planned wait", "Espera planejada"),
+        "terminal": say("Terminal's queue", "Fila de terminal"),
+    }
+    rows = [
+        {
+            say("Cause", "Causa"): name,
+            say("Forecasts", "Previsões"): say.write(errors.forecasts, ","),
+            say("Chance given", "Chance prevista"): share(errors.chance, 1, say),
+            say("Came true", "Ocorreram"): share(errors.came_true, errors.forecasts, say),
+            say("Mean forecast, min", "Média prevista, min"): say.write(errors.forecast_s / MINUTE, ",.0f"),
+            say("Mean wait, min", "Espera média, min"): say.write(errors.stood_s / MINUTE, ",.0f"),
+            say("Median error, min", "Erro mediano, min"): say.write(
+                errors.median_miss_s and errors.median_miss_s / MINUTE, ",.0f"
+            ),
+        }
+        for cause, name in causes.items()
+        if (errors := period.waits.get(cause))
+    ]
+    yield Heading(say("Forecast waits against what happened", "Esperas previstas e o que aconteceu"))
+    yield filled_columns(rows, say)
+    yield say(
+        "A wait came true if the train stood at that place for a minute or more. The error is that of those "
+        "that did. A wait at a terminal is worked out from its reports, first come first served.",
+        "Uma espera ocorreu se o trem ficou parado naquele lugar por um minuto ou mais. O erro é o das que "
+        "ocorreram. A espera num terminal é deduzida dos seus informes, por ordem de chegada.",
+    )
 
 
 def _lead_time(index: int, say: Language) -> str:
@@ -235,19 +276,22 @@ def _terms(say: Language) -> Iterator[Term]:
     yield Term(
         say("Advice", "Recomendação"),
         say(
-            "What the service advises for the recorded events, worked out again with today's configuration. "
+            "The settings table as the service gave it; from files, as today's configuration would have. "
             "A run counts as advised if its mean level was within half a level of it.",
-            "O que o serviço recomenda para os eventos gravados, recalculado com a configuração de hoje. Uma "
-            "passagem conta como recomendada se o seu nível médio ficou a menos de meio nível dela.",
+            "A tabela de ajustes como o serviço a deu; a partir de arquivos, como a configuração de hoje a "
+            "daria. Uma passagem conta como recomendada se o seu nível médio ficou a menos de meio nível "
+            "dela.",
         ),
     )
     yield Term(
         say("Our estimate", "Nossa estimativa"),
         say(
-            "The litres of our plan for each run at MTO 0.5, less those at the level driven. It is computed "
-            "from the line and the train, and scaled by what that train type's fuel counters have shown.",
-            "Os litros do nosso plano para cada passagem no MTO 0,5, menos os do nível usado. É calculada a "
-            "partir da via e do trem, e ajustada pelo que os medidores daquele tipo de trem mostraram.",
+            "The litres of our plan for each run at one level, less those at the other. It is computed from "
+            "the line and the train, and scaled by what that train type's fuel counters have shown. The "
+            "minutes take a level to use its whole allowance.",
+            "Os litros do nosso plano para cada passagem num nível, menos os do outro. É calculada a partir "
+            "da via e do trem, e ajustada pelo que os medidores daquele tipo de trem mostraram. Os minutos "
+            "supõem que o nível usa toda a sua folga.",
         ),
     )
     yield Term(

@@ -77,3 +77,13 @@ def day_axis(figure: go.Figure, days: Sequence[date], say: Language) -> None:
     """Mark whole days only: over a short period plotly would mark the hours between them."""
     step_days = (days[-1] - days[0]).days // _MOST_DAYS_MARKED + 1
     figure.update_xaxes(dtick=step_days * DAY * 1000, tick0=days[0], tickformat=say("%b %-d", "%d/%m"))
+
+
+def interval_term(say: Language) -> Term:
+    return Term(
+        say("95\xa0% interval", "Intervalo de 95\xa0%"),
+        say(
+            "A range that holds the true figure 19 times in 20. More trains and more days narrow it.",
+            "Uma faixa que contém o valor verdadeiro 19 vezes em 20. Mais trens e mais dias a estreitam.",
+        ),
+    )

@@ -27,7 +27,3 @@ Finding = Figures | str
 def rounded(value: float | None, digits: int = 2) -> float | None:
     """Return a figure for JSON: a plain float, without digits that mean nothing."""
     return None if value is None else round(float(value), digits) + 0.0
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
