@@ -161,3 +161,15 @@ def test_a_workbook_with_the_date_and_the_time_in_two_cells(add_feed, run, tmp_p
     events = json.loads(run("check", "--feed", "f", tmp_path / "f.xlsx", "--json").out)["events"]
     expected = ["15T00:00:00Z", "15T09:05:00Z", "15T23:59:59.999000Z", "16T01:00:00Z"]
     assert [each["time"] for each in events] == [f"2024-03-{each}" for each in expected]
+
+
+def test_a_feed_of_our_own_names_leaves_the_other_events_of_a_log_as_they_are(add_feed, run, save):
+    add_feed("restriction", basics={}, lapses_after_min=5)
+    common = {"corridor": "c", "time": NOON}
+    order = common | {"type": "restriction", "restriction_id": "R", "from_km": 8, "to_km": 9, "speed_kmh": 0}
+    fix = common | {"type": "position", "train_id": "A", "train_type": "grain", "km": 1}
+    done = run(
+        "replay", save("f", json_lines([order, fix | {"time": NOON.replace(minute=9)}])), "--feed", "f"
+    )
+    assert "2 accepted" in done.err
+    assert "line_blocked" not in printed(done, "train_advice")[-1]["flags"]

@@ -1,5 +1,5 @@
-"""The one way from a record, on a topic or in a file, to an event that its corridor's advisor may take.
+"""The one way from a record, on a topic or in a file, to events that the advisor may take.
 
-`intake` reads and admits a record. `mapping` and `local_times` turn a railway's own records into our fields.
-`files` and `table_records` read recordings.
+`intake` reads and admits a record: `entries` opens and chooses, `mapping` fills our fields, and `amendments`
+relates it to earlier ones. `files` reads recordings, `replay` advises on them, and `check` looks for traps.
 """

@@ -123,6 +123,8 @@ def _read(
 ) -> Iterator[FileRecord]:
     """A line may come with a fault that its file's reader has found."""
     intake = None if railway is None else FeedIntake(railway, feeds)
+    # A feed of our own field names may be given a whole log, whose other events are read as ever.
+    own_events = FeedIntake(railway) if railway and feeds and not any(each.fields for each in feeds) else None
     # Without a railway, records are only being passed on, and the service that takes them will place them.
     unplaced = partial(parse_record, locate=lambda _corridor, _lat, _lon: ([0.0], 0.0))
     for line in lines:
@@ -131,4 +133,11 @@ def _read(
             yield parsed_record(origin, raw, unplaced)
         else:
             readings = [Reading(line[2], feeds[0])] if len(line) == 3 else intake.read(raw)
+            if len(readings) == 1 and isinstance(readings[0].parsed, Exception) and own_events is not None:
+                readings = [each for each in own_events.read(raw) if _is_other_event(each, feeds)] or readings
             yield from file_records(origin, raw, readings)
+
+
+def _is_other_event(reading: Reading, feeds: Sequence[FeedConfig]) -> bool:
+    parsed = reading.parsed
+    return isinstance(parsed, ParsedEvent) and all(feed.type != parsed.event.type for feed in feeds)
