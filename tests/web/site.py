@@ -11,7 +11,7 @@ import httpx
 import uvicorn
 from prometheus_client import CollectorRegistry
 
-from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
+from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.contract.advice import Withdrawal, message_bytes
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.importers.configuration import read_railway
@@ -96,11 +96,13 @@ class Site:
 
     def __init__(self, railway, *, settings=None, token=None, host="127.0.0.1", illustrative=False, port=0):
         settings = WebSettings(Tokens(token)) if token else settings
-        self.advisors = {name: CorridorAdvisor(corridor) for name, corridor in railway.corridors.items()}
+        self.advisors = {name: Advisor(network) for name, network in railway.networks.items()}
+        self._railway = railway
         self.view = RailwayView(railway, lambda: REAL_NOW)
         self.view_age_s = 0.0
         self.view.age_s = lambda: self.view_age_s
         self.view.mark_record_read()
+        self.view.mark_past_read()
         self.sent = []
         self.holding = self.broker_away = self.answer_lost = False
         self.not_live = self.not_ready = None
@@ -139,7 +141,7 @@ class Site:
         self.on_loop(lambda: [self.apply(parse_event(json.dumps(each).encode())) for each in events])
 
     def apply(self, event):
-        advisor = self.advisors[event.corridor]
+        advisor = self.advisors[self._railway.network_of[event.corridor].id]
         step = advisor.apply(event)
         for entry in step.changes:
             self.view.take("changes", entry.corridor, entry.model_dump_json().encode())
@@ -148,8 +150,9 @@ class Site:
             self.view.take(
                 kind, advice.key, None if isinstance(advice, Withdrawal) else message_bytes(advice)
             )
-        for key, value in advisor.take_changes().items():
-            self.view.take("state", f"{event.corridor}/{key}", value)
+        for corridor, pieces in advisor.take_changes().items():
+            for key, value in pieces.items():
+                self.view.take("state", f"{corridor}/{key}", value)
 
     async def _send(self, decision):
         if self.broker_away:

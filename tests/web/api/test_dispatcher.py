@@ -173,9 +173,35 @@ def test_a_misspelt_field_never_widens_a_setting(running_site, fields):
     assert running_site.post("settings", **SETTING | fields).json()["code"] == "misspelt_field"
 
 
+@pytest.mark.parametrize(
+    ("route", "body"),
+    [
+        ("overrides", OVERRIDE | {"direction": "to_port"}),
+        ("overrides", EVERYWHERE | {"Sentido": "exportação"}),
+        ("overrides", OVERRIDE | {"way": "from_port"}),
+        ("overrides", EVERYWHERE | {"km": 12}),
+        ("overrides", EVERYWHERE | {"train_type": "grain", "from_km": 0, "toKm": 5}),
+        ("overrides", EVERYWHERE | {"where": "by the bridge"}),
+        ("overrides", EVERYWHERE | {"limits": {"km_inicial": 3}}),
+        ("overrides", EVERYWHERE | {"lifted": "false", "secton": "s1"}),
+        ("settings", SETTING | {"train_id": "T1"}),
+    ],
+)
+def test_a_field_that_seems_to_narrow_a_decision_never_widens_it(running_site, route, body):
+    answer = running_site.post(route, **body)
+    assert (answer.status_code, answer.json()["code"], running_site.sent) == (422, "misspelt_field", [])
+
+
+def test_a_field_that_means_all_is_ignored_and_a_km_within_a_section_gets_a_warning(site):
+    site.feed(port(0, 20))
+    answer = site.post("overrides", **EVERYWHERE, direction="both", where="everywhere").json()
+    assert (answer["ignored_fields"], answer.get("warnings")) == (["direction", "where"], None)
+    assert "covers whole sections" in site.post("overrides", **OVERRIDE, km=3).json()["warnings"][0]
+
+
 def test_other_unknown_fields_are_ignored_and_named(site):
     site.feed(port(0, 20))
-    others = dict.fromkeys(["action", "session", "trace_id", "station", "ticket", "direction", "source"], "x")
+    others = dict.fromkeys(["action", "session", "trace_id", "station", "ticket", "source"], "x")
     assert site.post("overrides", **EVERYWHERE | others).json()["ignored_fields"] == list(others)
     assert site.post("overrides", **OVERRIDE, sectoin="s2").json()["ignored_fields"] == ["sectoin"]
     assert "ignored_fields" not in site.post("settings", **SETTING).json()

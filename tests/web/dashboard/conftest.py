@@ -30,7 +30,7 @@ def visit(browser, monkeypatch):
     monkeypatch.setattr(sse, "HEARTBEAT_S", 0.1)
     contexts, faults = [], []
 
-    def visit(site, size=(1600, 900), **options):
+    def visit(site, size=(1600, 900), name="Ana", **options):
         contexts.append(browser.new_context(viewport={"width": size[0], "height": size[1]}, **options))
         page = contexts[-1].new_page()
         page.set_default_timeout(PATIENCE_MS)
@@ -38,6 +38,8 @@ def visit(browser, monkeypatch):
         page.on("dialog", faults.append)
         page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
         page.on("request", lambda asked: asked.url.startswith(site.url) or faults.append(asked.url))
+        if name:
+            page.add_init_script(f"localStorage['mto-dispatcher'] ??= {name!r}")
         page.goto(site.url)
         return page
 

@@ -13,18 +13,11 @@ from playwright.sync_api import expect
 from mto_advisor.contract.fields import DIRECTIONS
 from mto_advisor.web.api import sse
 from mto_advisor.web.view.railway_view import CorridorView
-from tests.web.site import START, event, eventually, port, position, restriction
+from tests.web.dashboard.screen import keyed_in, settings_row
+from tests.web.site import START, eventually, port, position, restriction
 
 pytestmark = pytest.mark.browser
 MARKUP = "<img src=x onerror=alert(1)>/\"'</svg>{0}&amp;"
-
-
-def settings_row(page, section, direction):
-    return page.locator("#settings tbody tr").filter(has_text=section).filter(has_text=direction)
-
-
-def keyed_in(minute, mto):
-    return [event("setting", minute, section=name, mto=mto, by="Rui") for name in ("s1", "s2")]
 
 
 def test_a_change_of_advice_is_marked_and_one_click_records_it(site, visit):
@@ -99,22 +92,6 @@ def test_an_override_is_set_by_keyboard_through_live_updates_and_lifted(site, vi
     page.get_by_role("button", name="Overrides 1").press("Enter")
     page.get_by_role("button", name="Lift").press("Enter")
     expect(page.locator("#detail .levels strong")).to_have_text(["7", "7"])
-
-
-def test_a_decision_that_fails_says_so_and_keeps_the_form(site, visit):
-    site.feed(port(0, 20))
-    site.broker_away = True
-    page = visit(site)
-    page.locator("[name=mto]").select_option("5")
-    page.locator("[name=by]").fill("Ana")
-    page.locator("[name=reason]").fill("Rain")
-    page.get_by_role("button", name="Set override").click()
-    expect(page.locator(".notice")).to_contain_text("may or may not be recorded")
-    expect(page.locator("[name=reason]")).to_have_value("Rain")
-    site.broker_away = False
-    page.get_by_role("button", name="Try again").click()
-    expect(page.locator(".notice")).to_contain_text("Override set to MTO 5")
-    assert len(site.sent) == 1
 
 
 def test_a_section_shows_the_rules_that_fired(site, visit):

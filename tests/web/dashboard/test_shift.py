@@ -6,20 +6,12 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.web.dashboard.screen import ENDS, keyed_in, tab
 from tests.web.site import event, port, position, restriction
 
 pytestmark = pytest.mark.browser
 
 SIZES = [(1024, 768), (1366, 768), (1920, 1080)]
-ENDS = "2027-01-01T00:00:00Z"
-
-
-def keyed_in(minute, mto):
-    return [event("setting", minute, section=name, mto=mto, by="Rui") for name in ("s1", "s2")]
-
-
-def tab(page, name):
-    page.locator("header.tabs").get_by_role("button", name=re.compile(f"^{name}")).click()
 
 
 def test_a_lower_level_is_shown_as_costing_diesel_and_the_dearest_change_comes_first(site, visit):
@@ -97,13 +89,13 @@ def test_a_what_if_answers_in_levels_litres_and_minutes_and_changes_nothing(site
     page.locator("#what_if select").select_option("port_full")
     page.get_by_role("button", name="Work it out").click()
     expect(page.locator(".supposing")).to_contain_text("4 settings would change")
-    expect(page.locator(".supposing tbody tr").first).to_contain_text(
+    expect(page.locator(".supposing tbody tr").last).to_contain_text(
         re.compile(r"1 → 7.*saves \d+.L.*slower")
     )
     tab(page, "Restrictions")
     page.get_by_role("button", name="If lifted").click()
     # 4 km and the train's 600 m take 13.8 minutes at 20 km/h, and 3.9 at 70.
-    expect(page.locator(".supposing tbody tr").last).to_contain_text(re.compile(r"T1.*−1[012].min"))
+    expect(page.locator(".supposing tbody tr").first).to_contain_text(re.compile(r"T1.*−1[012].min"))
     assert (site.sent, site.get("advice/trains")) == ([], before)
 
 
@@ -147,9 +139,9 @@ def test_every_panel_fits_the_screen_and_shows_no_english_in_portuguese(worked, 
     worked.feed(restriction(14, "ponte", 20, 24, 20))
     page = visit(worked, size, locale="pt-BR")
     tabs = page.locator("header.tabs button")
-    expect(tabs).to_have_count(9)
+    expect(tabs).to_have_count(10)
     english = re.compile(r"\b(the|to|port|train|ago|by|full|set|undefined|NaN|null)\b", re.IGNORECASE)
-    for index in range(9):
+    for index in range(10):
         tabs.nth(index).click()
         expect(tabs.nth(index)).to_have_attribute("aria-pressed", "true")
         assert not english.findall(page.locator("#app").inner_text())

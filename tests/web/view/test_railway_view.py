@@ -7,10 +7,13 @@ from mto_advisor.web.view.railway_view import RailwayView
 from tests.web.site import REAL_NOW, START, at, port, position
 
 
-def test_a_tombstone_removes_a_train_and_its_trail(site):
+def test_a_tombstone_removes_a_train_at_once_and_its_trail_when_that_is_old(site):
     site.feed(position(0, 1))
     site.on_loop(lambda: site.view.take("trains", "north/T1", None))
     assert site.get("advice/trains") == []
+    assert list(site.view.corridors["north"].trails) == ["T1"]  # it may have gone on along a branch
+    site.feed(port(14 * 60, 20))
+    site.on_loop(lambda: site.view.take("trains", "north/T1", None))
     assert site.view.corridors["north"].trails == {}
 
 
@@ -63,5 +66,5 @@ def test_a_trains_past_may_come_in_any_order(railway, steps):
     for step in steps:
         railway_view.take_past("north/T1", advice(step))
         railway_view.take_past("north/gone", advice(step))
-    (trail,) = railway_view.corridors["north"].trails.values()
+    trail = railway_view.corridors["north"].trails["T1"]
     assert list(trail.kms) == sorted({300, *(step for step in steps if -60 <= step <= 300)})

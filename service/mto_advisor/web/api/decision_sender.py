@@ -23,7 +23,7 @@ from mto_advisor.contract.parsing import event_bytes, parse_event
 from mto_advisor.errors import InputError
 from mto_advisor.railway.railway import Railway
 from mto_advisor.units import MINUTE
-from mto_advisor.web.api.decision_fields import refuse_misspelt
+from mto_advisor.web.api.decision_fields import check_places, refuse_misspelt, refuse_narrowing
 from mto_advisor.web.api.dependencies import configured, require_current
 from mto_advisor.web.refusals import Refused
 from mto_advisor.web.view.decisions import Decision, same_subject, stored_decisions
@@ -50,6 +50,13 @@ class Receipt:
         return _fields(self.decision) | {name: items for name, items in remarks.items() if items}
 
 
+class Outcome(NamedTuple):
+    """One that is `absent` may still be on its way. One that is `outdated` may have held for a while."""
+
+    found: Literal["recorded", "absent", "outdated", "already_lifted", "already_ended"]
+    other: Decision | None = None  # what stands in its place
+
+
 class _Attempt(NamedTuple):
     decision: Decision
     at_s: float
@@ -71,7 +78,7 @@ class DecisionSender:
         view = self._railway_view.corridors[receipt.decision.corridor]
         if isinstance(receipt.decision, Override) and receipt.decision.lifted:
             lifted = await self._override_to_lift(receipt.decision, view)
-            if lifted.lifted or (lifted.ends_at and lifted.ends_at.timestamp() <= (view.clock_s or 0.0)):
+            if _is_over(lifted, view):
                 receipt.decision = receipt.decision.model_copy(update={"time": lifted.time})
                 receipt.warnings.append("that override was already over, so nothing was recorded")
                 return receipt
@@ -93,6 +100,22 @@ class DecisionSender:
             if isinstance(outcome, BaseException):
                 raise outcome
 
+    def outcome(self, kind: Kind, fields: dict[str, Any], author: str | None) -> Outcome:
+        """Look up what became of a decision that was sent with its `time`. Nothing is sent."""
+        decision = self._read(kind, fields, author).decision
+        view = self._railway_view.corridors[decision.corridor]
+        stored = sorted(stored_decisions(decision, view), key=lambda other: other.time, reverse=True)
+        if any(_same(other, decision) for other in stored):
+            return Outcome("recorded")
+        for other in stored:
+            if _lifts(decision) and isinstance(other, Override) and _is_over(other, view):
+                return Outcome("already_lifted" if other.lifted else "already_ended", other)
+            if _supersedes(other, decision):
+                return Outcome("outdated", other)
+        if isinstance(decision, Override) and not decision.lifted and _is_over(decision, view):
+            return Outcome("already_ended")
+        return Outcome("absent")
+
     def _read(self, kind: Kind, fields: dict[str, Any], author: str | None) -> Receipt:
         given = {name: value for name, value in fields.items() if value is not None}
         if author is not None:
@@ -106,16 +129,16 @@ class DecisionSender:
         defaults = {"type": kind, "time": self._railway_view.now().isoformat(), "override_id": "unnamed"}
         if "corridor" not in known:
             defaults["corridor"] = configured("corridor", None, self._railway.corridors).id
-        if known.get("lifted") and "override_id" not in known:
-            raise InputError("override_id: missing")
         decision = parse_event(to_json(defaults | known))
         assert isinstance(decision, Override | Setting)
         if isinstance(decision, Override) and "override_id" not in known:
+            if decision.lifted:
+                raise InputError("override_id: missing")
             # The same request names the same override, so a retry cannot make a second one.
             decision = decision.model_copy(update={"override_id": _content_digest(decision)})
         receipt = Receipt(decision, list(unknown))
         view = configured("corridor", decision.corridor, self._railway_view.corridors)
-        if not known.get("lifted"):
+        if not _lifts(decision):
             _check_scope(receipt, unknown, view)
         return receipt
 
@@ -197,6 +220,9 @@ def _check_scope(receipt: Receipt, unknown: dict[str, Any], view: CorridorView) 
     refuse_misspelt(
         unknown, {name: each for name, each in choices.items() if getattr(decision, name, "") is None}
     )
+    is_override = isinstance(decision, Override)
+    refuse_narrowing(unknown, decision.type, {"direction": DIRECTIONS} if is_override else {"train_id": ()})
+    receipt.warnings += check_places(unknown, bool(decision.section or getattr(decision, "train_id", None)))
     if decision.train_type is not None:
         try:
             configured("train_type", decision.train_type, corridor.train_types)
@@ -218,7 +244,25 @@ def _supersedes(other: Decision, decision: Decision) -> bool:
     if other.time != decision.time:
         return other.time > decision.time
     # Of two with one time, a lifting wins, and otherwise the first. A repeat loses nothing.
-    return not getattr(decision, "lifted", False) and _content_digest(other) != _content_digest(decision)
+    return not _lifts(decision) and _content_digest(other) != _content_digest(decision)
+
+
+def _lifts(decision: Decision) -> bool:
+    return isinstance(decision, Override) and bool(decision.lifted)
+
+
+def _is_over(override: Override, view: CorridorView) -> bool:
+    ends_at = override.ends_at
+    return bool(override.lifted or (ends_at and ends_at.timestamp() <= (view.clock_s or 0.0)))
+
+
+def _same(stored: Decision, decision: Decision) -> bool:
+    """A stored lifting has stand-ins for the fields that it left out."""
+    if stored.time != decision.time:
+        return False
+    if _lifts(decision):
+        return _lifts(stored) and stored.by == (decision.by or "")
+    return _content_digest(stored) == _content_digest(decision)
 
 
 def _fields(decision: Decision) -> dict[str, Any]:

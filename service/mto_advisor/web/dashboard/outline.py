@@ -8,6 +8,7 @@ from typing import Any
 
 from mto_advisor.contract.levels import LEVELS
 from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.network import Network, Terminal
 from mto_advisor.railway.railway import Railway
 from mto_advisor.units import HOUR, KM, MINUTE
 from mto_advisor.web.api.schemas import end_posts
@@ -23,18 +24,43 @@ def railway_outline(railway: Railway) -> dict[str, Any]:
         "train_stale_s": config.policy.train_stale_min * MINUTE,
         "standing_kmh": config.policy.stop_below_kmh,
         "train_types": list(railway.train_types),
-        "corridors": [_corridor_outline(corridor) for corridor in railway.corridors.values()],
+        "networks": [_network_outline(network) for network in railway.networks.values()],
     }
 
 
-def _corridor_outline(corridor: Corridor) -> dict[str, Any]:
+def _network_outline(network: Network) -> dict[str, Any]:
+    root, corridors, terminals = network.root, network.corridors.values(), network.terminals.values()
+    return {
+        "id": network.id,
+        "timezone": str(root.config.timezone),
+        "port_beyond_s": root.config.port_beyond_h * HOUR,
+        "is_shadow": root.trial is not None and root.trial.is_shadow,
+        "paces": any(each.service_s for each in terminals) or any(each.loops for each in corridors),
+        "corridors": [_corridor_outline(corridor, network) for corridor in corridors],
+        "terminals": [_terminal_outline(terminal) for terminal in terminals],
+    }
+
+
+def _terminal_outline(terminal: Terminal) -> dict[str, Any]:
+    return {
+        "id": terminal.id,
+        "corridor": terminal.place.corridor,
+        "place": terminal.place.position_m / KM,
+        "at_port": terminal.at_port,
+        "has_rate": terminal.service_s is not None,
+    }
+
+
+def _corridor_outline(corridor: Corridor, network: Network) -> dict[str, Any]:
+    junction = network.junctions.get(corridor.id)
     return {
         "id": corridor.id,
-        "timezone": str(corridor.config.timezone),
+        "joins": junction and {"corridor": junction.corridor, "place": junction.position_m / KM},
+        "loops": [
+            {"name": loop.name, **stretch(corridor, loop.low_m, loop.high_m)} for loop in corridor.loops or ()
+        ],
         "port_at_low_end": corridor.port_at_low_end,
         "rows_by_direction": corridor.config.rows_by_direction,
-        "paces_port": corridor.config.port_service_min is not None,
-        "port_beyond_s": corridor.config.port_beyond_h * HOUR,
         "posts": [
             {
                 "from_place": each.from_m / KM,

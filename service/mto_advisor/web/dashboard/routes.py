@@ -20,12 +20,12 @@ from mto_advisor.railway.track import Floats
 from mto_advisor.units import KM, KMH
 from mto_advisor.web.access import author_of, caller_of
 from mto_advisor.web.api.changes import entry_filter
-from mto_advisor.web.api.decision_sender import DecisionSender
+from mto_advisor.web.api.decision_sender import DecisionSender, Kind
 from mto_advisor.web.api.dependencies import configured, require_current
 from mto_advisor.web.api.infer import InferAnswer, InferRequest, section_rules
 from mto_advisor.web.api.sse import Audience, EventStream, while_true
 from mto_advisor.web.dashboard.outline import railway_outline
-from mto_advisor.web.dashboard.status import DashboardStatus
+from mto_advisor.web.dashboard.status import DashboardStatus, NetworkStatus
 from mto_advisor.web.dashboard.what_if import Scenario, differences
 from mto_advisor.web.limits import (
     DASHBOARD_SHARE_OF_TIME,
@@ -39,11 +39,17 @@ from mto_advisor.web.view.railway_view import RailwayView
 from mto_advisor.web.work_queue import WorkQueue
 
 Json = dict[str, Any]
+Corridors = Annotated[list[str], Query(min_length=1)]
 _POINTS_A_CURVE: Final = 600
 
 
 class KeyedIn(BaseModel):
     settings: list[Json] = Field(max_length=MAX_SETTINGS_AT_ONCE)
+
+
+class SentDecisions(BaseModel):
+    kind: Kind
+    decisions: list[Json] = Field(max_length=MAX_SETTINGS_AT_ONCE)
 
 
 def dashboard_routes(
@@ -55,6 +61,7 @@ def dashboard_routes(
     illustrative: bool,
 ) -> APIRouter:
     routes = APIRouter(prefix="/dashboard")
+    networks = {name: NetworkStatus(network, railway_view) for name, network in railway.networks.items()}
 
     @routes.get("/railway")
     async def outline(request: Request) -> Json:
@@ -68,31 +75,39 @@ def dashboard_routes(
         return railway_outline(railway) | visit
 
     @routes.get("/stream", response_class=EventStream, status_code=200)
-    async def stream(corridor: str, request: Request) -> EventStream:
-        view = configured("corridor", corridor, railway_view.corridors)
-        status = DashboardStatus(view, railway_view, railway.config.feed, ready)
+    async def stream(corridor: Corridors, request: Request) -> EventStream:
+        """The whole network of these corridors. Only the feeds are theirs alone."""
+        network = configured("corridor", corridor[0], railway.network_of)
+        status = DashboardStatus(networks[network.id], corridor, railway.config.feed, ready)
         return EventStream(while_true(caller_of(request).may_read, status.events()), audience)
 
     @routes.post("/settings", status_code=202)
     async def keyed_in(body: KeyedIn, request: Request) -> None:
         await decisions.record_all("setting", body.settings, author_of(request))
 
+    @routes.post("/outcomes")
+    async def outcomes(sent: SentDecisions, request: Request) -> list[Json]:
+        """What became of decisions that were sent. It records nothing."""
+        require_current(railway_view)
+        found = (decisions.outcome(sent.kind, each, caller_of(request).name) for each in sent.decisions)
+        return [outcome._asdict() for outcome in found]
+
     @routes.get("/changes")
     async def latest_changes(
-        corridor: str,
+        corridor: Corridors,
         count: Annotated[int, Query(ge=1, le=MAX_ENTRIES_SHOWN)],
-        kind: Literal["advice", "setting", "override"] | None = None,
+        kind: Annotated[list[Literal["advice", "setting", "override"]], Query()],
         section: str | None = None,
     ) -> list[ChangeEntry]:
         """The newest first."""
-        view = configured("corridor", corridor, railway_view.corridors)
-        wanted = entry_filter(kind, section)
         found: list[ChangeEntry] = []
-        for page in view.record.newest_pages(view.clock_s):
-            found += filter(wanted, page)
-            if len(found) >= count:
-                break
-            await asyncio.sleep(0)  # a rare kind of entry may be months back
+        for view in [configured("corridor", name, railway_view.corridors) for name in set(corridor)]:
+            enough = len(found) + count
+            for page in view.record.newest_pages(view.clock_s):
+                found += (entry for entry in filter(entry_filter(None, section), page) if entry.kind in kind)
+                if len(found) >= enough:
+                    break
+                await asyncio.sleep(0)  # a rare kind of entry may be months back
         return sorted(found, key=lambda entry: entry.time, reverse=True)[:count]
 
     @routes.post("/inference")
@@ -157,7 +172,9 @@ def _planning_routes(railway_view: RailwayView) -> APIRouter:
 
 def _what_if(state: Readout, event: InputEvent, plans: _Plans) -> Json:
     before, after = plans.in_use = state.what_if([event], plans.planner(state.corridor))
-    return {"clock_s": state.clock_s, **differences(before, after, state.corridor.config.rows_by_direction)}
+    answer = differences(before, after, state.corridor.config.rows_by_direction)
+    rows = [row | {"corridor": state.corridor.id} for row in answer["rows"]]
+    return {"clock_s": state.clock_s, **answer, "rows": rows}
 
 
 def _profile(state: Readout, advice: TrainAdvice, plans: _Plans) -> Json | None:

@@ -1,22 +1,51 @@
 """What the dashboard's stream carries beside the advice. It is no part of the public API."""
 
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Collection
 from typing import Any, Final
 
 from pydantic_core import to_json
 
 from mto_advisor.advisor.readout import RestrictionStatus
 from mto_advisor.contract.feeds import FeedConfig
+from mto_advisor.railway.network import Network
+from mto_advisor.web.api import sse
 from mto_advisor.web.api.schemas import listed_overrides, listed_restriction
-from mto_advisor.web.api.sse import HEARTBEAT_S, advice_events, event
+from mto_advisor.web.api.sse import advice_events, event
 from mto_advisor.web.dashboard.feed_health import feed_health
+from mto_advisor.web.dashboard.forecast import drawn_forecast
 from mto_advisor.web.dashboard.outline import stretch
 from mto_advisor.web.view.railway_view import CorridorView, RailwayView
 from mto_advisor.web.view.train_history import TRAIL_S
 
 # After a start the trains' pasts load bit by bit, and each time all of them are sent.
 _TRAILS_EVERY_S: Final = 5.0
+_BLOCKS_AHEAD: Final = 100  # at 0 or 100 %, the arm never changes
+
+
+class NetworkStatus:
+    """What all the dashboards of one network share."""
+
+    def __init__(self, network: Network, railway_view: RailwayView) -> None:
+        self.network, self.railway_view = network, railway_view
+        self.views = [railway_view.corridors[name] for name in network.corridors]
+        self._forecast: dict[str, Any] = {}
+        self._forecast_due_s = 0.0
+
+    def forecast(self) -> dict[str, Any]:
+        """It is read once for them all, and stays the same object until it differs."""
+        if time.monotonic() >= self._forecast_due_s:
+            self._forecast_due_s = time.monotonic() + sse.HEARTBEAT_S / 2
+            if (forecast := drawn_forecast(self.network, self.railway_view)) != self._forecast:
+                self._forecast = forecast
+        return self._forecast
+
+    def arm_ends_s(self, clock_s: float | None) -> float | None:
+        trial, zone = self.network.root.trial, self.network.root.config.timezone
+        if trial is None or clock_s is None or (block := trial.block_at(clock_s, zone)) is None:
+            return None
+        later = (trial.block(block.number + ahead, zone) for ahead in range(1, _BLOCKS_AHEAD))
+        return next((each.starts.timestamp() for each in later if each.arm != block.arm), None)
 
 
 class DashboardStatus:
@@ -24,51 +53,71 @@ class DashboardStatus:
 
     def __init__(
         self,
-        view: CorridorView,
-        railway_view: RailwayView,
+        shared: NetworkStatus,
+        in_sight: Collection[str],
         feeds: tuple[FeedConfig, ...],
         ready: Callable[[], str | None],
     ) -> None:
-        self._view, self._railway_view, self._feeds, self._ready = view, railway_view, feeds, ready
+        self._shared, self._feeds, self._ready = shared, feeds, ready
+        self._in_sight = [view for view in shared.views if view.corridor.id in in_sight]
+        self._corridors = {view.corridor.id: _CorridorStatus(view) for view in shared.views}
+        self._forecast: object = None
+
+    async def events(self) -> AsyncIterator[bytes]:
+        """Give no advice until the view has been read: what it holds before then may be hours old."""
+        railway_view = self._shared.railway_view
+        while railway_view.age_s() is None:
+            yield event("status", to_json({"age_s": None, "not_ready": self._ready()}))
+            if not await railway_view.updates.stays_open(for_s=sse.HEARTBEAT_S):
+                return
+        async for chunk in advice_events(self._shared.views, railway_view.updates, self._heartbeat):
+            yield chunk
+
+    def _heartbeat(self) -> bytes:
+        views, railway_view = self._shared.views, self._shared.railway_view
+        port = views[0].state.port()
+        clock_s = max((view.clock_s for view in views if view.clock_s is not None), default=None)
+        news: dict[str, object] = {
+            "clock_s": clock_s,
+            "clock_still_s": min(view.clock_still_s for view in views),
+            "age_s": railway_view.age_s(),
+            "not_ready": self._ready(),
+            "port": port and port._asdict(),
+            "reports": [],
+            "arm_ends_s": self._shared.arm_ends_s(clock_s),
+            "feeds": feed_health(self._in_sight, railway_view, self._feeds),
+            "record_version": sum(view.record.version for view in views),
+            "has_whole_record": railway_view.has_whole_record,
+            "has_whole_past": railway_view.has_whole_past,
+            "corridors": [(name, status.news()) for name, status in self._corridors.items()],
+        }
+        if (forecast := self._shared.forecast()) is not self._forecast:
+            news["forecast"] = self._forecast = forecast
+        return event("status", to_json(news))
+
+
+class _CorridorStatus:
+    """What one client has still to hear of one corridor."""
+
+    def __init__(self, view: CorridorView) -> None:
+        self._view = view
         self._versions: dict[str, int] = {}
         self._restrictions: dict[str, RestrictionStatus] = {}
         self._trails_due_s = 0.0
 
-    async def events(self) -> AsyncIterator[bytes]:
-        """Give no advice until the view has been read: what it holds before then may be hours old."""
-        updates = self._railway_view.updates
-        while self._railway_view.age_s() is None:
-            yield event("status", to_json({"age_s": None, "not_ready": self._ready()}))
-            if not await updates.stays_open(for_s=HEARTBEAT_S):
-                return
-        async for chunk in advice_events([self._view], updates, self._heartbeat):
-            yield chunk
-
-    def _heartbeat(self) -> bytes:
+    def news(self) -> dict[str, object]:
         view, state = self._view, self._view.state
-        port = state.port()
-        news: dict[str, object] = {
-            "clock_s": view.clock_s,
-            "clock_still_s": view.clock_still_s,
-            "age_s": self._railway_view.age_s(),
-            "not_ready": self._ready(),
-            "port": port and port._asdict(),
-            "feeds": feed_health(view, self._railway_view, self._feeds),
-            "record_version": view.record.version,
-            "set_aside": self._set_aside(),
-        }
+        news: dict[str, object] = {"clock_s": view.clock_s, "set_aside": self._set_aside()}
         if time.monotonic() >= self._trails_due_s and self._is_new("trails", view.past_version):
             self._trails_due_s = time.monotonic() + _TRAILS_EVERY_S
             news["trails"] = self._trails()
         if self._is_new("restrictions", state.version("restriction")):
             news["restrictions"] = self._restriction_updates()
-        if self._is_new("port_turns", view.queue_version):
-            news["port_turns"] = list(view.port_turns_s().items())
         if self._is_new("overrides", state.version("override")):
             news["overrides"] = listed_overrides(view)
         if self._is_new("settings", state.version("setting")):
-            news["settings"] = [setting._asdict() for setting in state.settings()]
-        return event("status", to_json(news))
+            news["settings"] = [{"corridor": view.corridor.id} | each._asdict() for each in state.settings()]
+        return news
 
     def _is_new(self, name: str, version: int) -> bool:
         is_new = self._versions.get(name) != version
@@ -77,13 +126,13 @@ class DashboardStatus:
 
     def _restriction_updates(self) -> dict[str, Any]:
         """There may be thousands, so only what differs is sent."""
-        sent, self._restrictions = self._restrictions, self._view.restrictions_by_id()
+        sent, self._restrictions = self._restrictions, self._view.keyed_restrictions()
         corridor = self._view.corridor
         changed = [
-            dict(listed_restriction(each, corridor), on_main_track=each.on_main_track)
+            dict(listed_restriction(each, corridor), key=key, on_main_track=each.on_main_track)
             | stretch(corridor, each.from_m, each.to_m)
-            for each in self._restrictions.values()
-            if sent.get(each.id) != each
+            for key, each in self._restrictions.items()
+            if sent.get(key) != each
         ]
         return {"changed": changed, "gone": list(sent.keys() - self._restrictions.keys())}
 

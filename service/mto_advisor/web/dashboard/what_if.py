@@ -112,20 +112,16 @@ def _fresh_port(readout: Readout) -> PortStatus:
 
 
 def differences(before: Supposition, after: Supposition, rows_by_direction: bool) -> Json:
-    """The rows whose level or cost would differ, those whose level would first, and then the trains."""
-    rows = sorted(_rows(before, after), key=lambda row: (row["before"] == row["after"], not row["held"]))
+    """The rows whose level would differ, and the trains for which anything would, the most affected first."""
+    rows = list(_rows(before, after))
     trains = (
         _train(name, was, after.trains[name]) for name, was in before.trains.items() if name in after.trains
     )
-    settings = {
-        (row["section"], row["train_type"], rows_by_direction and row["direction"])
-        for row in rows
-        if row["before"] != row["after"]
-    }
+    settings = {(row["section"], row["train_type"], rows_by_direction and row["direction"]) for row in rows}
     return {
         "settings_changed": len(settings),
         "rows": rows,
-        "trains": sorted(filter(_differs, trains), key=lambda train: -abs(train["saving_l"] or 0.0)),
+        "trains": sorted(filter(_differs, trains), key=_effect, reverse=True),
     }
 
 
@@ -133,8 +129,8 @@ def _rows(before: Supposition, after: Supposition) -> Iterator[Json]:
     for section, advice in after.sections.items():
         earlier = {(row.train_type, row.direction): row for row in before.sections[section].settings}
         for row in advice.settings:
-            if (was := earlier.get((row.train_type, row.direction))) and _differs(found := _row(was, row)):
-                yield {"section": section, **found}
+            if (was := earlier.get((row.train_type, row.direction))) and was.mto != row.mto:
+                yield {"section": section, **_row(was, row)}
 
 
 def _row(before: SettingRow, after: SettingRow) -> Json:
@@ -144,8 +140,6 @@ def _row(before: SettingRow, after: SettingRow) -> Json:
         "before": before.mto,
         "after": after.mto,
         "reason": after.reasons[-1],
-        # The level would change, if the table were not held.
-        "held": after.reasons[-1].code == "steady" and after.reasons[-1] != before.reasons[-1],
         "saving_l": _less(before.fuel_l, after.fuel_l),
         "added_time_s": _less(after.time_s, before.time_s),
     }
@@ -157,22 +151,21 @@ def _train(train_id: str, before: TrainOutcome, after: TrainOutcome) -> Json:
         "train_id": train_id,
         "before": before.mto,
         "after": after.mto,
-        "saving_l": _less(before.fuel_l, after.fuel_l),
-        "added_time_s": _less(after.arrival_s, before.arrival_s),
-        "added_wait_s": _less(after.wait_s, before.wait_s),
+        "saving_l": _less(before.fuel_l, after.fuel_l, _LEAST_L),
+        "added_time_s": _less(after.arrival_s, before.arrival_s, _LEAST_S),
+        "added_wait_s": _less(after.wait_s, before.wait_s, _LEAST_S),
         "passage": None if arrived == arrives else "held_up" if arrived else "gets_through",
     }
 
 
-def _less(value: float | None, other: float | None) -> float | None:
-    return None if value is None or other is None else value - other
+def _less(value: float | None, other: float | None, least: float = 0.0) -> float | None:
+    return None if value is None or other is None or abs(value - other) < least else value - other
 
 
-def _differs(found: Json) -> bool:
-    return bool(
-        found["before"] != found["after"]
-        or found.get("passage")
-        or found.get("held")
-        or abs(found["saving_l"] or 0.0) > _LEAST_L
-        or max(abs(found.get(name) or 0.0) for name in ("added_time_s", "added_wait_s")) >= _LEAST_S
-    )
+def _effect(train: Json) -> tuple[bool, float, float]:
+    shift_s = abs(train["added_time_s"] or 0.0) + abs(train["added_wait_s"] or 0.0)
+    return train["passage"] is not None, shift_s, abs(train["saving_l"] or 0.0)
+
+
+def _differs(train: Json) -> bool:
+    return train["before"] != train["after"] or any(_effect(train))

@@ -73,9 +73,8 @@ class ViewMetrics(Collector):
     def _trains(self) -> GaugeMetricFamily:
         gauge = GaugeMetricFamily("mto_trains", "Trains on their way.", labels=["corridor", "state"])
         for corridor, view in self._railway_view.corridors.items():
-            stale = Counter(
-                trail.flagged("stale") for trail in view.trails.values() if not trail.flagged("arrived")
-            )
+            trails = (view.trails[name] for name in view.trains.raw)
+            stale = Counter(trail.flagged("stale") for trail in trails if not trail.flagged("arrived"))
             gauge.add_metric([corridor, "running"], stale[False])
             gauge.add_metric([corridor, "stale"], stale[True])
         return gauge

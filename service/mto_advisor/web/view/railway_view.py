@@ -1,9 +1,11 @@
 """The whole railway as the advice and state topics show it. It lives on the event loop."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import count
 from typing import Literal
 
 import structlog
@@ -13,12 +15,13 @@ from mto_advisor.contract.advice import DeadLetter, SectionAdvice, TrainAdvice
 from mto_advisor.contract.changes import ChangeEntry
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.railway.railway import Railway
+from mto_advisor.units import HOUR
 from mto_advisor.web.limits import MAX_VIEW_AGE_S
 from mto_advisor.web.view.advice_updates import AdviceUpdate, AdviceUpdates
 from mto_advisor.web.view.change_record import ChangeRecord
 from mto_advisor.web.view.latest_by_key import LatestByKey
 from mto_advisor.web.view.rejections import Rejections
-from mto_advisor.web.view.train_history import TrainHistory
+from mto_advisor.web.view.train_history import TRAIL_S, TrainHistory
 
 Kind = Literal["sections", "trains", "state", "changes", "dead_letters"]
 
@@ -33,11 +36,11 @@ class CorridorView:
         self.record = ChangeRecord(keep_changes)
         self.sections = LatestByKey(lambda _, raw: SectionAdvice.model_validate_json(raw))
         self.trains = LatestByKey(lambda _, raw: TrainAdvice.model_validate_json(raw))
-        self.trails: dict[str, TrainHistory] = {}
+        self.trails: dict[str, TrainHistory] = {}  # also of trains that have left, for as long as a trail
         self.past_version = 0
         self.state = Readout(corridor)
         self._restrictions: tuple[int, dict[str, RestrictionStatus]] = 0, {}
-        self._port_turns: tuple[int, dict[str, float]] = 0, {}
+        self._pruned_s = 0.0
         self._clock_moved_s = time.monotonic()
 
     @property
@@ -49,21 +52,13 @@ class CorridorView:
         """How long the clock has stood. Ticks move it every few seconds while the advisor works."""
         return time.monotonic() - self._clock_moved_s
 
-    def restrictions_by_id(self) -> dict[str, RestrictionStatus]:
-        """As they were at their last change, listed once for all the dashboards."""
+    def keyed_restrictions(self) -> dict[str, RestrictionStatus]:
+        """As they were at their last change, listed once for all the dashboards. An id may have several."""
         if self._restrictions[0] != (version := self.state.version("restriction")):
-            self._restrictions = version, {each.id: each for each in self.state.restrictions()}
+            numbers: defaultdict[str, Iterator[int]] = defaultdict(count)
+            keyed = {f"{each.id}/{next(numbers[each.id])}": each for each in self.state.restrictions()}
+            self._restrictions = version, keyed
         return self._restrictions[1]
-
-    @property
-    def queue_version(self) -> int:
-        return sum(map(self.state.version, ("port", "traffic", "cycle")))
-
-    def port_turns_s(self) -> dict[str, float]:
-        """Forecast once for all the dashboards."""
-        if self._port_turns[0] != self.queue_version:
-            self._port_turns = self.queue_version, self.state.port_turns_s()
-        return self._port_turns[1]
 
     def section_advice(self) -> list[SectionAdvice]:
         """Return it in the order of the line."""
@@ -84,13 +79,23 @@ class CorridorView:
         return self.record.between(since_s, until_s, self.clock_s)
 
     def take_train(self, train_id: str, value: bytes | None) -> None:
-        if value is None:
-            self.trails.pop(train_id, None)
-        else:
+        if value is not None:
             trail = self.trails.get(train_id) or TrainHistory()
             trail.add(value)
             self.trails[train_id] = trail
         self.trains.put(train_id, value)
+        if value is None:
+            self._prune_trails()
+
+    def _prune_trails(self) -> None:
+        now_s = self.clock_s or 0.0
+        if abs(now_s - self._pruned_s) >= HOUR:
+            self._pruned_s = now_s
+            self.trails = {
+                name: trail
+                for name, trail in self.trails.items()
+                if name in self.trains.raw or trail.seen_s >= now_s - TRAIL_S
+            }
 
     def take_state(self, key: str, value: bytes | None, now: Callable[[], datetime]) -> None:
         is_first = not self.state.version("clock")
@@ -110,8 +115,8 @@ class RailwayView:
         keep = timedelta(days=min(railway.config.changes.keep_days, timedelta.max.days))
         self.corridors = {name: CorridorView(corridor, keep) for name, corridor in railway.corridors.items()}
         self.updates = AdviceUpdates()
-        self.rejections = Rejections()
-        self.has_whole_record = False
+        self.rejections = Rejections(railway)
+        self.has_whole_record = self.has_whole_past = False
         self._current_s: float | None = None
 
     def mark_current(self) -> None:
@@ -121,6 +126,10 @@ class RailwayView:
     def mark_record_read(self) -> None:
         """Call this once the record of changes, which loads in the background, has been read to its end."""
         self.has_whole_record = True
+
+    def mark_past_read(self) -> None:
+        """Call this once the trains' older advice, which loads in the background too, has been read."""
+        self.has_whole_past = True
 
     def age_s(self) -> float | None:
         """How long ago the view was last current, or None if it never has been."""
@@ -147,9 +156,11 @@ class RailwayView:
     def take_past(self, key: str, value: bytes) -> None:
         """Take an older advice of a train, for its trail only. They may come in any order, and repeat."""
         corridor_id, _, train_id = key.partition("/")
-        if (view := self.corridors.get(corridor_id)) and (trail := view.trails.get(train_id)):
+        if view := self.corridors.get(corridor_id):
             with suppress(ValueError):
+                trail = view.trails.get(train_id) or TrainHistory()
                 trail.add_past(value)
+                view.trails[train_id] = trail
                 view.past_version += 1
 
     def _take_change(self, entry: ChangeEntry) -> None:

@@ -7,7 +7,6 @@ cannot match inside a user's text, because JSON escapes the quotes there.
 import re
 from array import array
 from bisect import bisect_left
-from collections import deque
 from datetime import datetime
 from typing import Final
 
@@ -40,21 +39,20 @@ class TrainHistory:
         self.times_s = array("d")
         self.kms = array("d")
         self.seen_s = 0.0
-        self.set_aside_s: deque[float] = deque(maxlen=_MOST_SET_ASIDE)
+        self.set_aside_s: list[float] = []  # in order
         self._flags = ""
 
     def flagged(self, flag: str) -> bool:
         return f'"{flag}"' in self._flags
 
     def set_aside_since(self, since_s: float) -> list[float]:
-        return [time_s for time_s in self.set_aside_s if time_s >= since_s]
+        return self.set_aside_s[bisect_left(self.set_aside_s, since_s) :]
 
     def add(self, advice: bytes) -> None:
         """Raise ValueError for bytes that are no advice."""
         seen_s, km = _position(advice)
         self.seen_s, self._flags = seen_s, _pick(_FLAGS, advice)
-        if self.flagged("suspect_position") and (advised := _TIME.search(advice)):
-            self.set_aside_s.append(datetime.fromisoformat(advised[1].decode()).timestamp())
+        self._note_set_aside(self._flags, advice)
         if not self.times_s or not 0 <= seen_s - self.times_s[-1] < _POINT_EVERY_S:
             self._add_point(seen_s, km)
             too_old = bisect_left(self.times_s, self.times_s[-1] - TRAIL_S)
@@ -62,8 +60,18 @@ class TrainHistory:
 
     def add_past(self, advice: bytes) -> None:
         seen_s, km = _position(advice)
-        if self.seen_s - TRAIL_S <= seen_s < self.seen_s:
+        self.seen_s = self.seen_s or seen_s  # a train that has since been withdrawn
+        self._note_set_aside(_pick(_FLAGS, advice), advice)
+        if self.seen_s - TRAIL_S <= seen_s <= self.seen_s:
             self._add_point(seen_s, km)
+
+    def _note_set_aside(self, flags: str, advice: bytes) -> None:
+        if '"suspect_position"' in flags and (advised := _TIME.search(advice)):
+            time_s = datetime.fromisoformat(advised[1].decode()).timestamp()
+            place = bisect_left(self.set_aside_s, time_s)
+            if self.set_aside_s[place : place + 1] != [time_s]:
+                self.set_aside_s.insert(place, time_s)
+                del self.set_aside_s[:-_MOST_SET_ASIDE]
 
     def _add_point(self, seen_s: float, km: float) -> None:
         place = bisect_left(self.times_s, seen_s)

@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { brief, t } from "./format.js";
 import { differing, rowName, settingsRows } from "./rows.js";
-import { keep, redraw, state } from "./store.js";
+import { inSight, keep, redraw, sightName, state } from "./store.js";
 
 const CHOICES = ["off", "ring", "notify", "ring_notify"];
 const QUIET_MS = 5000; // changes that come together ring once
@@ -20,10 +20,9 @@ const wants = (alert) => state.alerts.includes(alert);
 /** What is waiting when the page opens, or when another corridor is chosen, is not new. */
 export function announceNewChanges() {
   const name = (row) => `${row.key} ${row.mto}`;
-  const changes = differing(settingsRows());
-  const added =
-    known.corridor === state.corridor.id ? changes.filter((row) => !known.changes.has(name(row))) : [];
-  known = { corridor: state.corridor.id, changes: new Set(changes.map(name)) };
+  const changes = differing(settingsRows().filter(inSight));
+  const added = known.corridor === sightName() ? changes.filter((row) => !known.changes.has(name(row))) : [];
+  known = { corridor: sightName(), changes: new Set(changes.map(name)) };
   if (!added.length) return;
   if (wants("ring") && Date.now() - rang_ms >= QUIET_MS) ring();
   if (wants("notify")) notify(changes.length, added);
@@ -49,10 +48,9 @@ const mayNotify = () => !cannotNotify && window.Notification?.permission === "gr
 function notify(count, added) {
   if (!mayNotify()) return;
   const lines = added.slice(0, MOST_LINES).map((row) => `${rowName(row)}: MTO ${brief(row.mto)}`);
-  const options = { body: lines.join("\n"), tag: state.corridor.id, renotify: true, lang: state.language };
+  const options = { body: lines.join("\n"), tag: sightName(), renotify: true, lang: state.language };
   try {
-    new Notification(`${state.corridor.id}: ${t("count_differs", count)}`, options).onclick = () =>
-      window.focus();
+    new Notification(`${sightName()}: ${t("count_differs", count)}`, options).onclick = () => window.focus();
   } catch {
     cannotNotify = true;
   }

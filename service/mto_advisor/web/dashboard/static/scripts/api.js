@@ -24,7 +24,13 @@ async function request(path, { body, signal = AbortSignal.timeout(TIMEOUT_MS) } 
 
 // A header holds bytes, so any other character has to be spelt in UTF-8.
 const asHeader = (text) => String.fromCharCode(...new TextEncoder().encode(text));
-const address = (path, query) => (query ? `${path}?${new URLSearchParams(query)}` : path);
+
+/** A list gives its parameter once for each item. */
+function address(path, query) {
+  if (!query) return path;
+  const pairs = Object.entries(query).flatMap(([name, value]) => [value].flat().map((each) => [name, each]));
+  return `${path}?${new URLSearchParams(pairs)}`;
+}
 
 export const get = async (path, query) => (await request(address(path, query))).json();
 export const post = async (path, body, timeoutMs = TIMEOUT_MS) =>

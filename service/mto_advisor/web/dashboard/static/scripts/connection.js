@@ -2,7 +2,8 @@
 
 import { announceNewChanges } from "./alerts.js";
 import { events, get } from "./api.js";
-import { emptyView, inAddress, redraw, seconds, state } from "./store.js";
+import { laidOut } from "./places.js";
+import { emptyView, inAddress, keyOf, redraw, seconds, state } from "./store.js";
 
 const SILENCE_MS = 6000; // the service speaks every second
 const RETRY_MS = 1500;
@@ -11,7 +12,7 @@ const POINT_EVERY_S = 60;
 
 let current = null;
 
-/** Start afresh with the corridor that the address names. */
+/** Start afresh with what the address names. */
 export function connect() {
   current?.abort();
   const attempt = (current = new AbortController());
@@ -26,74 +27,94 @@ export function connect() {
 }
 
 export function followAddress() {
-  if (state.railway && namedCorridor(state.railway).id === state.corridor.id) redraw();
+  if (state.railway && String(named(state.railway).in_sight) === String(state.in_sight)) redraw();
   else connect();
 }
 
-const namedCorridor = ({ corridors }) =>
-  corridors.find(({ id }) => id === inAddress("corridor")) ?? corridors[0];
+/** The address names one corridor or a whole network. */
+function named({ networks }) {
+  const corridor = inAddress("corridor");
+  const own = networks.find(({ corridors }) => corridors.some(({ id }) => id === corridor));
+  const network = own ?? networks.find(({ id }) => id === inAddress("network")) ?? networks[0];
+  return { network, in_sight: own ? [corridor] : network.corridors.map(({ id }) => id) };
+}
 
 async function follow(attempt) {
   const railway = await get("dashboard/railway");
   attempt.signal.throwIfAborted();
-  chooseCorridor(railway);
+  choose(railway);
   // A cut cable closes nothing, so silence has to count as a lost connection.
   let watchdog = setTimeout(() => attempt.abort(), SILENCE_MS);
   // The old view stays on the screen until the new one is whole, at the first status.
   const view = emptyView();
-  const query = { corridor: state.corridor.id };
-  for await (const [name, data] of events("dashboard/stream", query, attempt.signal)) {
+  for await (const [name, data] of events("dashboard/stream", { corridor: state.in_sight }, attempt.signal)) {
     clearTimeout(watchdog);
     watchdog = setTimeout(() => attempt.abort(), SILENCE_MS);
     take[name]?.(view, data);
   }
 }
 
-function chooseCorridor(railway) {
-  const corridor = namedCorridor(railway);
-  if (corridor.id !== state.corridor?.id) {
+function choose(railway) {
+  const { network, in_sight } = named(railway);
+  // A restart may have brought another configuration, which the old view does not fit.
+  const outline = JSON.stringify([network, in_sight]);
+  if (outline !== state.outline)
     Object.assign(state, { view: emptyView(), selected: null, link: "connecting" });
-  }
-  Object.assign(state, { railway, corridor });
+  Object.assign(state, { railway, network: laidOut(network), in_sight, outline });
   redraw();
 }
 
 // Only the status redraws: once a second is as fast as anyone can read.
 const take = {
-  section_advice: (view, advice) => view.sections.set(advice.section, advice),
+  section_advice: (view, advice) => view.sections.set(keyOf(advice.corridor, advice.section), advice),
   train_advice(view, advice) {
+    // At a junction, a train's advice on the corridor that it has left may come after the new.
+    const known = view.trains.get(advice.train_id);
+    const left = known && known.corridor !== advice.corridor;
+    if (left && seconds(advice.position_time) < seconds(known.position_time)) return;
     view.trains.set(advice.train_id, advice);
     extendTrail(view, advice);
   },
-  withdrawal(view, { section, train_id }) {
-    view.sections.delete(section);
-    view.trains.delete(train_id);
-    view.trails.delete(train_id);
+  withdrawal(view, { corridor, section, train_id }) {
+    view.sections.delete(keyOf(corridor, section));
+    if (view.trains.get(train_id)?.corridor === corridor) view.trains.delete(train_id);
   },
-  status(view, { trails, set_aside, restrictions, port_turns, ...news }) {
-    Object.assign(view, news, { heard_ms: Date.now() });
-    if (trails) view.trails = new Map(trails);
-    if (port_turns) view.port_turns = new Map(port_turns);
-    if (set_aside) view.set_aside = new Map(set_aside.map((each) => [each.train_id, each]));
-    if (restrictions) view.restrictions = withUpdates(view.restrictions, restrictions);
-    Object.assign(state, { view, link: "live" });
-    if (view.age_s !== null) announceNewChanges();
+  status(view, { corridors = [], forecast, reports = [], ...news }) {
+    Object.assign(view, news, { heard_ms: Date.now(), reports: new Map(reports) });
+    if (forecast) Object.assign(view, { queues: new Map(forecast.queues), paths: new Map(forecast.paths) });
+    for (const [corridor, own] of corridors) takeCorridor(view, corridor, own);
+    for (const name of ["overrides", "settings"])
+      view[name] = [...view.corridors.values()].flatMap((each) => each[name]);
+    forgetOldTrails(view);
+    const starting = view.age_s === null;
+    Object.assign(state, starting ? { link: "starting", not_ready: view.not_ready } : { view, link: "live" });
+    if (!starting) announceNewChanges();
     redraw();
   },
 };
 
-function withUpdates(known, { changed, gone }) {
-  const restrictions = new Map(known);
-  for (const id of gone) restrictions.delete(id);
-  for (const restriction of changed) restrictions.set(restriction.restriction_id, restriction);
-  return restrictions;
+function takeCorridor(view, corridor, { trails = [], restrictions, ...news }) {
+  view.corridors.set(corridor, { ...view.corridors.get(corridor), ...news });
+  for (const [id, points] of trails) {
+    const elsewhere = (view.trails.get(id) ?? []).filter((point) => point[2] !== corridor);
+    const trail = [...elsewhere, ...points.map((point) => [...point, corridor])].sort(([a], [b]) => a - b);
+    view.trails.set(id, trail);
+  }
+  if (!restrictions) return;
+  view.restrictions = new Map(view.restrictions);
+  for (const key of restrictions.gone) view.restrictions.delete(keyOf(corridor, key));
+  for (const each of restrictions.changed) view.restrictions.set(keyOf(corridor, each.key), each);
 }
 
 function extendTrail(view, advice) {
   const time_s = seconds(advice.position_time);
   const trail = view.trails.get(advice.train_id) ?? [];
   if (trail.length && time_s < trail.at(-1)[0] + POINT_EVERY_S) return;
-  trail.push([time_s, advice.km]);
+  trail.push([time_s, advice.km, advice.corridor]);
   while (trail[0][0] < time_s - TRAIL_S) trail.shift();
   view.trails.set(advice.train_id, trail);
+}
+
+function forgetOldTrails({ trails, clock_s }) {
+  for (const [id, trail] of trails) if (!(trail.at(-1)?.[0] > clock_s - TRAIL_S)) trails.delete(id);
 }

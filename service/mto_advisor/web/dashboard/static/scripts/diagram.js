@@ -1,255 +1,209 @@
-// The time–distance diagram: time to the right, the port at the top, the past solid and the forecast dashed.
+// The train graph: time to the right, the port at the top, and each branch in a band below the trunk.
 
-import { bottomAxis, chart, label, legend, LETTER_PX, multiples, path, scale } from "./chart.js";
+import { bottomAxis, chart, label, legend, LETTER_PX, multiples, scale } from "./chart.js";
 import { h } from "./dom.js";
-import { clock, number, t } from "./format.js";
-import { runsRight } from "./parts.js";
-import { lineEnds, middleOf, placeOf, sectionNamed, trainPlace } from "./posts.js";
+import { clock, duration, number, t } from "./format.js";
+import { corridorNamed, fromPort, middleOf, postAt, sectionNamed, spanOf } from "./places.js";
 import { onMainTrack } from "./restrictions.js";
-import {
-  atPortS,
-  isSelected,
-  nowS,
-  portWaitS,
-  redraw,
-  runningTrains,
-  seconds,
-  select,
-  state,
-} from "./store.js";
+import { isSelected, keep, nowS, redraw, runningTrains, seconds, state } from "./store.js";
+import { queueLanes, short, trainMarks } from "./train-lines.js";
 
 const HOUR_S = 3600;
-const GAP_S = HOUR_S / 2; // a longer silence is not drawn as a run
-const [LEAST_AHEAD_H, MOST_AHEAD_H] = [3, 18];
+const HOURS_AHEAD = [3, 6, 12, 24];
 const MOST_BANDS = 60; // more would hide the trains, so then only blockages are drawn
-const NAME_LENGTH = 10;
 const LINE_PX = 12;
-const MOST_TRAINS = 30; // with more, the diagram opens on the part of the line that is chosen
-const MOST_RANGES = 20; // with more trains, only the chosen one has its range drawn
+const GAP_PX = 20; // between a run and the next
+const MOST_TRAINS = 30; // with more, the graph opens on the part of the line that is chosen
 const CLOSE_UP_KM = 200;
 
 let wholeLine = null; // until the dispatcher chooses
 
-const short = (name) => (name.length > NAME_LENGTH ? `${name.slice(0, NAME_LENGTH - 1)}…` : name);
+const hasLoops = () => state.network.corridors.some(({ loops }) => loops.length);
+const isLong = () => state.network.runs.length > 1 || state.network.runs[0].end_km > CLOSE_UP_KM;
+const showsWholeLine = () => wholeLine ?? (runningTrains().length <= MOST_TRAINS || !isLong());
+
+// A meet lasts minutes, and could not be seen on a scale of a whole day.
+const hoursAhead = () => Number(state.graph_h) || (!showsWholeLine() ? 3 : hasLoops() || !isLong() ? 6 : 12);
 
 export function diagram() {
-  const key = legend([
-    ["past", t("past")],
-    ["forecast", t("forecast")],
-    ["range", t("likely_range")],
-    ["wait", t("port_wait")],
-    ["band", t("restriction")],
-  ]);
+  const key = legend(
+    [
+      ["past", t("past")],
+      ["forecast", t("forecast")],
+      ["range", t("likely_range")],
+      ["wait", t("likely_wait")],
+      hasLoops() && ["loop", t("loop")],
+      ["band", t("restriction")],
+    ].filter(Boolean),
+  );
   function onclick() {
     wholeLine = !showsWholeLine();
     redraw();
   }
-  const [low, high] = lineEnds();
+  const hours = h(
+    "select",
+    { "aria-label": t("hours_ahead"), onchange: ({ target }) => keep("graph_h", target.value) },
+    HOURS_AHEAD.map((value) =>
+      h("option", { value, ".selected": value === hoursAhead() }, `+${duration(value * HOUR_S)}`),
+    ),
+  );
   const zoom =
-    high - low > CLOSE_UP_KM &&
-    h("button", { type: "button", onclick }, t(showsWholeLine() ? "close_up" : "whole_line"));
-  return [h("div.tools", key, zoom), chart("diagram-chart", t("diagram_help"), draw)];
+    isLong() && h("button", { type: "button", onclick }, t(showsWholeLine() ? "close_up" : "whole_line"));
+  return [h("div.tools", hours, zoom), chart("diagram-chart", t("diagram_help"), draw), key];
 }
 
-const showsWholeLine = () => wholeLine ?? runningTrains().length <= MOST_TRAINS;
-
-// A close-up is centred on a section, so that it does not creep along with a train.
-function placesShown() {
-  const [low, high] = lineEnds();
-  const { kind, id } = state.selected;
-  const section = sectionNamed(kind === "train" ? state.view.trains.get(id)?.section : id);
-  if (showsWholeLine() || !section) return [low, high];
+/** What is shown of each run: {run, from_km, to_km}, by the distance from the port. */
+function windows() {
+  const { runs } = state.network;
+  const { kind, id, corridor } = state.selected;
+  const chosen = kind === "train" ? state.view.trains.get(id) : { corridor, section: id };
+  const section = chosen && sectionNamed(chosen.corridor, chosen.section);
+  if (showsWholeLine() || !section)
+    return runs.map(({ start_km, end_km }, run) => ({ run, from_km: start_km, to_km: end_km }));
+  // A close-up is centred on a section, so that it does not creep along with a train.
+  const { run } = corridorNamed(chosen.corridor);
+  const { start_km, end_km } = runs[run];
   const span = Math.max(CLOSE_UP_KM, section.to_place - section.from_place);
-  const from = Math.max(Math.min(middleOf(section) - span / 2, high - span), low);
-  return [from, Math.min(from + span, high)];
+  const middle = fromPort(chosen.corridor, middleOf(section));
+  const from_km = Math.max(Math.min(middle - span / 2, end_km - span), start_km);
+  return [{ run, from_km, to_km: Math.min(from_km + span, end_km) }];
+}
+
+/** A scale for each run that is shown, by its number. They all give a km the same height. */
+function stacked(shown, top, bottom) {
+  const total_km = shown.reduce((sum, { from_km, to_km }) => sum + to_km - from_km, 0);
+  const pxPerKm = Math.max(bottom - top - GAP_PX * (shown.length - 1), 1) / total_km;
+  const scales = new Map();
+  for (const { run, from_km, to_km } of shown) {
+    scales.set(run, scale([from_km, to_km], [top, (top += (to_km - from_km) * pxPerKm)]));
+    top += GAP_PX;
+  }
+  return scales;
 }
 
 function draw(width, height) {
-  const { port_at_low_end } = state.corridor;
-  const ends = placesShown();
-  const sections = state.corridor.sections.filter(
-    (each) => each.to_place > ends[0] && each.from_place < ends[1],
-  );
-  const ahead_s = (showsWholeLine() ? hoursAhead() : LEAST_AHEAD_H) * HOUR_S;
-  const left = 16 + LETTER_PX * Math.max(...sections.map(({ id }) => short(id).length), 5);
-  const x = scale([nowS() - (ahead_s * 2) / 3, nowS() + ahead_s], [left, width - 44]);
-  const y = scale(port_at_low_end ? ends.toReversed() : ends, [height - 22, 18]);
-  const showsPort = ends[Number(!port_at_low_end)] === lineEnds()[Number(!port_at_low_end)];
+  const shown = windows();
+  const corridors = shown.flatMap(({ run }) => state.network.runs[run].corridors);
+  const names = corridors.flatMap(({ sections }) => sections.map(({ id }) => short(id).length));
+  const ahead_s = hoursAhead() * HOUR_S;
+  const left = 14 + LETTER_PX * Math.max(...names, 5);
+  const x = scale([nowS() - ahead_s / 2, nowS() + ahead_s], [left, Math.max(width - 62, left)]);
+  const showsPort = shown[0].run === 0 && shown[0].from_km === 0;
+  const lanes = queueLanes(x, showsPort ? height / 5 : 0);
+  const frame = { start: height - 22, end: 18 };
+  const ys = stacked(shown, frame.end + lanes.height, frame.start - 6);
   const step_h = [1, 2, 3, 6, 12].find((hours) => x(x.low + hours * HOUR_S) - x.start >= 60) ?? 12;
   const hours = multiples(step_h * HOUR_S, x.low, x.high);
+  const now = x(nowS());
+  const box = (from, to) => ({
+    x: from,
+    y: frame.end,
+    width: to - from,
+    height: Math.max(frame.start - frame.end, 0),
+  });
   return [
-    h(
-      "clipPath",
-      { id: "plot" },
-      h("rect", {
-        x: x.start,
-        y: y.end - 6,
-        width: Math.max(x.end - x.start, 0),
-        height: Math.max(y.start - y.end + 8, 0),
-      }),
-    ),
+    h("clipPath", { id: "plot" }, h("rect", box(x.start, x.end))),
+    h("rect.future", box(now, x.end)),
     h(
       "g",
-      sections.map((section) => sectionBand(section, x, y)),
+      [...ys].map(([run, y]) => runBackdrop(state.network.runs[run], x, y)),
     ),
-    h("path.line.grid", { d: hours.map((time_s) => `M${x(time_s)} ${y.start}V${y.end}`).join("") }),
-    bottomAxis(x, y, hours, clock),
+    h("path.line.grid", { d: hours.map((time_s) => `M${x(time_s)} ${frame.start}V${frame.end}`).join("") }),
+    bottomAxis(x, frame, hours, clock),
     h(
       "g",
       { "clip-path": "url(#plot)" },
-      h("g", restrictionBands(x, y)),
-      h("g", trainLines(x, y)),
-      h("g", trainNames(x, y)),
+      h("g", restrictionBands(x, ys)),
+      trainMarks(x, ys, lanes, box(x.start, x.end)),
     ),
-    h("path.line.now", { d: `M${x(nowS())} ${y.start}V${y.end - 4}` }),
-    label("middle.strong", x(nowS()), y.end - 8, t("now")),
-    label("end.strong", x.start - 6, y.end - 6, showsPort ? t("port") : `${t("port")} ↑`),
-    label("start", x.end + 6, y.end - 8, "km"),
-    sections[0].from_place >= ends[0] &&
-      label("start", x.end + 6, y(ends[0]) + 4, number(sections[0].from_km)),
+    h("path.line.now", { d: `M${now} ${frame.start}V${frame.end - 4}` }),
+    label("end.strong", now - 2, frame.end - 6, t("now")),
+    label("start.caveat", now + 8, frame.end - 6, t("forecast_only")),
+    label("end.strong", x.start - 6, frame.end + lanes.height - 2, showsPort ? t("port") : `${t("port")} ↑`),
   ];
 }
 
-// Whole steps of three hours keep the scale from creeping as the trains move.
-function hoursAhead() {
-  const arrivals = runningTrains().filter((train) => train.eta_destination !== null);
-  const last_s = Math.max(nowS(), ...arrivals.map((train) => seconds(train.eta_destination)));
-  return Math.min(Math.max(3 * Math.ceil((last_s - nowS()) / HOUR_S / 3), LEAST_AHEAD_H), MOST_AHEAD_H);
+const isWithin = (y, km) => km >= y.low - 0.01 && km <= y.high + 0.01;
+
+function band(x, y, [near_km, far_km]) {
+  if (far_km < y.low || near_km > y.high) return null;
+  const [top, bottom] = [y(Math.max(near_km, y.low)), y(Math.min(far_km, y.high))];
+  return { x: x.start, width: x.end - x.start, y: top, height: Math.max(bottom - top, 1.5) };
 }
 
-function between(y, from_place, to_place) {
-  const [first, second] = [from_place, to_place].map((place) => Math.min(Math.max(y(place), y.end), y.start));
-  return { y: Math.min(first, second), height: Math.max(Math.abs(second - first), 1.5) };
-}
-
-const isInSight = (y, place) => y(place) >= y.end && y(place) <= y.start;
-
-function sectionBand({ id, from_place, to_place, to_km }, x, y) {
-  const band = between(y, from_place, to_place);
-  const roomy = band.height >= LINE_PX;
+function runBackdrop(run, x, y) {
+  const parts = (name) =>
+    run.corridors
+      .flatMap(({ id, [name]: own }) => own.map((each) => ({ ...each, corridor: id })))
+      .map((each) => ({ ...each, box: band(x, y, spanOf(each.corridor, each)) }))
+      .filter(({ box }) => box);
+  const sections = parts("sections").map(({ id, corridor, box }) =>
+    h(
+      "g",
+      h("rect.section-band", { ...box, class: isSelected("section", id, corridor) && "selected" }),
+      box.height >= LINE_PX && label("end", x.start - 6, box.y + box.height / 2 + 4, short(id)),
+    ),
+  );
+  const loops = parts("loops");
+  const junctions = state.network.corridors
+    .filter(
+      ({ joins, start_km }) =>
+        run.corridors.some(({ id }) => id === joins?.corridor) && isWithin(y, start_km),
+    )
+    .map(({ start_km }) => `M${x.start} ${y(start_km)}H${x.end}`);
   return h(
     "g",
-    h("rect.section-band", {
-      ...band,
-      x: x.start,
-      width: Math.max(x.end - x.start, 0),
-      class: isSelected("section", id) && "selected",
-    }),
-    roomy && label("end", x.start - 6, band.y + band.height / 2 + 4, short(id)),
-    roomy && isInSight(y, to_place) && label("start", x.end + 6, y(to_place) + 4, number(to_km)),
+    h("g", sections),
+    h(
+      "g",
+      loops.map(({ box }) => h("rect.loop", box)),
+    ),
+    h("path.line.junction", { d: junctions.join("") }),
+    h(
+      "g",
+      landmarks(run, loops, y).map(([kind, at, text]) => label(kind, x.end + 5, at + 4, short(text))),
+    ),
   );
 }
 
-function restrictionBands(x, y) {
-  const [low, high] = [y.low, y.high].sort((a, b) => a - b);
-  const open = onMainTrack().filter(({ from_place, to_place }) => to_place >= low && from_place <= high);
+/** The names down the right edge, as [class, height, text]. Where two would touch, the earlier here stays. */
+function landmarks(run, loops, y) {
+  const own = (corridor) => run.corridors.some(({ id }) => id === corridor);
+  const named = (kind, km, text) => isWithin(y, km) && [kind, y(km), text];
+  const wanted = [
+    ...state.network.terminals
+      .filter(({ corridor, at_port }) => !at_port && own(corridor))
+      .map(({ id, corridor, place }) => named("start.strong", fromPort(corridor, place), id)),
+    ...state.network.corridors
+      .filter(({ id, joins }) => joins && (own(id) || own(joins.corridor)))
+      .map(({ id, start_km }) => named("start.strong", start_km, `${own(id) ? "↓" : "↳"} ${id}`)),
+    ...loops.map(({ name, box }) => ["start", box.y + box.height / 2, name]),
+    ...run.corridors
+      .filter((corridor) => !corridor.loops.length)
+      .flatMap(({ id, sections }) =>
+        [sections[0].from_place, ...sections.map(({ to_place }) => to_place)].map((place) =>
+          named("start", fromPort(id, place), `km ${number(postAt(id, place))}`),
+        ),
+      ),
+  ];
+  const placed = [];
+  for (const mark of wanted.filter(Boolean))
+    if (placed.every(([, at]) => Math.abs(at - mark[1]) >= LINE_PX - 1)) placed.push(mark);
+  return placed;
+}
+
+function restrictionBands(x, ys) {
+  const open = onMainTrack()
+    .map((each) => {
+      const y = ys.get(corridorNamed(each.corridor).run);
+      return [each, y && band(x, y, spanOf(each.corridor, each))];
+    })
+    .filter(([, box]) => box);
   return open
-    .filter(({ blocks }) => blocks || open.length <= MOST_BANDS)
-    .map(({ from_place, to_place, time, starts_at, ends_at, blocks }) => {
+    .filter(([{ blocks }]) => blocks || open.length <= MOST_BANDS)
+    .map(([{ time, starts_at, ends_at, blocks }, box]) => {
       const from = Math.max(x(seconds(starts_at ?? time)), x.start);
       const to = ends_at === null ? x.end : Math.min(x(seconds(ends_at)), x.end);
-      return h("rect.band", {
-        ...between(y, from_place, to_place),
-        x: from,
-        width: Math.max(to - from, 0),
-        class: blocks && "blocks",
-      });
+      return h("rect.band", { ...box, x: from, width: Math.max(to - from, 0), class: blocks && "blocks" });
     });
-}
-
-function trainLines(x, y) {
-  const shown = [...state.view.trains.values()].filter((train) => seconds(train.position_time) > x.low);
-  return shown.map((train) => {
-    const id = train.train_id;
-    const here = [seconds(train.position_time), trainPlace(train)];
-    const running = !train.flags.includes("arrived");
-    const classes = [
-      train.direction,
-      train.flags.includes("stale") && "stale",
-      isSelected("train", id) && "selected",
-    ];
-    return h(
-      "g.run",
-      { key: id, class: classes, onclick: () => select("train", id) },
-      h("title", id),
-      h("path.line.past", {
-        d: unbroken(pastOf(id, here, x))
-          .map((points) => path(points, x, y))
-          .join(""),
-      }),
-      running && forecast(train, here, x, y),
-      running && h("circle", { cx: x(here[0]), cy: y(here[1]), r: 3.5 }),
-    );
-  });
-}
-
-// From the present backwards, since each point tells which reading of a repeated post the one before has.
-function pastOf(id, here, x) {
-  const points = [here];
-  for (const [time_s, km] of (state.view.trails.get(id) ?? []).toReversed()) {
-    const [later_s, near] = points.at(-1);
-    if (later_s < x.low) break;
-    if (x(later_s) - x(time_s) >= 2) points.push([time_s, placeOf(km, near)]);
-  }
-  return points.reverse();
-}
-
-// Where trains meet, a name goes to the other side of its dot. With no room there either, it is left out.
-function trainNames(x, y) {
-  const placed = [];
-  const isFree = (box) =>
-    placed.every(
-      (other) => Math.abs(box.y - other.y) >= LINE_PX || box.left > other.right || box.right < other.left,
-    );
-  const inSight = runningTrains().filter((train) => isInSight(y, trainPlace(train)));
-  const chosenFirst = inSight.sort(
-    (a, b) => isSelected("train", b.train_id) - isSelected("train", a.train_id),
-  );
-  return chosenFirst.map((train) => {
-    if (inSight.length > 2 * MOST_TRAINS && !isSelected("train", train.train_id)) return null;
-    const name = short(train.train_id);
-    const [dot, width] = [x(seconds(train.position_time)), LETTER_PX * name.length];
-    const box = [
-      { side: "end", x: dot - 8, left: dot - 8 - width, right: dot, y: y(trainPlace(train)) },
-      { side: "start", x: dot + 8, left: dot + 8, right: dot + 8 + width, y: y(trainPlace(train)) },
-    ].find(isFree);
-    if (!box) return null;
-    placed.push(box);
-    return label(`train-name.${box.side}`, box.x, box.y + 3, name);
-  });
-}
-
-function unbroken(points) {
-  const pieces = [];
-  points.forEach((point, index) => {
-    if (index === 0 || point[0] - points[index - 1][0] > GAP_S) pieces.push([]);
-    pieces.at(-1).push(point);
-  });
-  return pieces;
-}
-
-// Only the times that the advice gives are drawn: the section's exit, the destination and the wait there.
-function forecast(train, here, x, y) {
-  const section = sectionNamed(train.section);
-  const rising = runsRight(train.direction);
-  const end = lineEnds()[Number(rising)];
-  const marks = [
-    ["eta_section_exit", section && (rising ? section.to_place : section.from_place)],
-    ["eta_destination", end],
-  ].filter(([name, place]) => train[name] && place !== undefined);
-  const arrivals = (side) => [
-    here,
-    ...marks.map(([name, place]) => [seconds(train[name + side] ?? train[name]), place]),
-  ];
-  const points = arrivals("");
-  const wait_s = portWaitS(train);
-  const wait = wait_s > 0 && [0, wait_s].map((later_s) => [atPortS(train) + later_s, end]);
-  const ranged = runningTrains().length <= MOST_RANGES || isSelected("train", train.train_id);
-  return h(
-    "g",
-    ranged &&
-      h("path.range", { d: `${path([...arrivals("_early"), ...arrivals("_late").reverse()], x, y)}Z` }),
-    h("path.line.forecast", { d: path(points, x, y) }),
-    wait && h("path.line.wait", { d: path(wait, x, y) }),
-  );
 }

@@ -48,10 +48,10 @@ function update(node, child, identity) {
   patch(node, child.children);
 }
 
-// A name that starts with a dot sets a property. `value` alone is only a field's default.
+// A name that starts with a dot sets a property, unless that would only disturb what is being typed.
 function assign(node, name, value) {
   if (name.startsWith("on")) node[name] = value;
-  else if (name.startsWith(".")) node[name.slice(1)] = value;
+  else if (name.startsWith(".")) node[name.slice(1)] === value || (node[name.slice(1)] = value);
   else if (name === "style") Object.assign(node.style, value);
   else if (value === null || value === undefined || value === false) node.removeAttribute(name);
   else node.setAttribute(name, value === true ? "" : value);
@@ -67,3 +67,6 @@ function arrange(parent, wanted) {
     previous = node;
   }
 }
+
+/** The words of a description. */
+export const textOf = (child) => (child?.tag ? child.children.map(textOf).join(" ") : child || "");

@@ -15,6 +15,7 @@ export function t(name, ...values) {
 }
 
 export const reasonText = (reason) => (inPortuguese() ? reason.text_pt : reason.text);
+export const reasonDetail = (reason) => (inPortuguese() ? reason.detail_pt : reason.detail);
 
 /** The service words its refusals in English, so Portuguese goes by their code or status. */
 export function faultText({ code, status, message }) {
@@ -37,7 +38,6 @@ export function number(value, digits = 0) {
   const options = {
     minimumFractionDigits: digits,
     maximumFractionDigits: digits,
-
     signDisplay: "negative",
   };
   return formatter(Intl.NumberFormat, options).format(value).replace("-", "−");
@@ -84,7 +84,7 @@ export const age = (time_s) => duration(nowS() - time_s);
 export const ago = (time_s) => t("ago", age(time_s));
 
 function inZone(time_s, options) {
-  return formatter(Intl.DateTimeFormat, { timeZone: state.corridor.timezone, ...options }).format(
+  return formatter(Intl.DateTimeFormat, { timeZone: state.network.timezone, ...options }).format(
     time_s * 1000,
   );
 }
@@ -93,6 +93,8 @@ export const clock = (time_s) => inZone(time_s, { hour: "2-digit", minute: "2-di
 export const date = (time_s) => inZone(time_s, { day: "numeric", month: "short", timeZoneName: "short" });
 
 export const dateAndTime = (time_s) => inZone(time_s, { dateStyle: "short", timeStyle: "short" });
+export const dayAndTime = (time_s) =>
+  `${inZone(time_s, { weekday: "short", day: "numeric", month: "short" })} ${clock(time_s)}`;
 export const isoTime = (time_s) => new Date(time_s * 1000).toISOString();
 export const range = (early, late) => `${clock(seconds(early))}–${clock(seconds(late))}`;
 

@@ -1,37 +1,54 @@
 // The handover page: what is still open, and what happened in the last shift. It is made to be printed.
 
 import { get, latestAnswer } from "./api.js";
-import { author } from "./decisions.js";
+import { trialText } from "./banners.js";
+import { allDecisions, author, phase } from "./decisions.js";
 import { h } from "./dom.js";
 import { feedName, feedState, isTroubled } from "./feeds.js";
 import { ago, brief, dateAndTime, duration, isoTime, number, reasonText, t, when } from "./format.js";
 import { saving } from "./header.js";
+import { decisionName } from "./notices.js";
 import { overrideList } from "./overrides.js";
 import { facts, flags, pending, table } from "./parts.js";
-import { portReport, queueSummary, saturation } from "./port.js";
 import { entryTable } from "./record.js";
-import { onMainTrack, period, stretch } from "./restrictions.js";
+import { onMainTrack, period, remarks, speed, whereabouts } from "./restrictions.js";
 import { covers, isPending, rowName } from "./rows.js";
-import { effect, levels } from "./settings.js";
-import { isOutOfDate, keep, nowS, overridesInForce, runningTrains, seconds, state } from "./store.js";
-import { needsAttention } from "./trains.js";
+import { effect, levels, rowFlags } from "./settings.js";
+import {
+  advising,
+  inSight,
+  isOutOfDate,
+  keep,
+  keyOf,
+  nowS,
+  overridesInForce,
+  runningTrains,
+  seconds,
+  sightName,
+  state,
+} from "./store.js";
+import { portReport, queueSummaries, saturation } from "./terminals.js";
+import { needsAttention, trainWhere } from "./trains.js";
 
 const SHIFTS_H = [6, 8, 12, 24];
-const entriesFor = latestAnswer(({ corridor, since }) => get("api/v1/changes", { corridor, since }), 3000);
+const entriesFor = latestAnswer(async ({ corridors, since }) => {
+  const records = await Promise.all(corridors.map((corridor) => get("api/v1/changes", { corridor, since })));
+  return records.flat().sort((a, b) => seconds(a.time) - seconds(b.time));
+}, 3000);
 
 export function handover(rows) {
   const from_s = nowS() - state.shift_h * 3600;
   const question = {
-    corridor: state.corridor.id,
+    corridors: state.in_sight,
     since: isoTime(from_s - (from_s % 60)),
     version: state.view.record_version,
   };
-  const asked = entriesFor(JSON.stringify([state.corridor.id, state.shift_h]), question);
+  const asked = entriesFor(JSON.stringify([state.in_sight, state.shift_h]), question);
   const open = {
     rows: rows.filter(isPending),
-    overrides: overridesInForce(),
-    blockages: onMainTrack().filter(({ blocks }) => blocks),
-    trains: runningTrains().filter(needsAttention),
+    overrides: overridesInForce().filter(inSight),
+    blockages: onMainTrack().filter((each) => each.blocks && inSight(each)),
+    trains: runningTrains().filter((train) => needsAttention(train) && inSight(train)),
     feeds: state.view.feeds.filter(isTroubled),
   };
   return h(
@@ -41,13 +58,14 @@ export function handover(rows) {
       "header",
       h(
         "div",
-        h("h2", `${t("handover_title")}: ${state.corridor.id}`),
+        h("h2", `${t("handover_title")}: ${sightName()}`),
         h("p", t("from_to", dateAndTime(from_s), dateAndTime(nowS()))),
       ),
       tools(),
     ),
     isOutOfDate() && h("p.trouble", `⚠ ${t("handover_old")}`),
     state.railway.illustrative && h("p", h("small", t("illustrative_help"))),
+    h("p", trialText()),
     h("h3", t("still_open")),
     conclusion(open),
     stillOpen(open),
@@ -80,10 +98,12 @@ function tools() {
 }
 
 function conclusion(open) {
-  const port = [`${t("port")}: ${saturation()}`, portReport(), queueSummary()].filter(Boolean).join(" · ");
+  const port = [`${t("port")}: ${saturation()}`, portReport(), ...queueSummaries(state.network.terminals)];
+  const unknown = allDecisions().filter((decision) => phase(decision) === "unknown");
   return [
     facts(Object.entries(open).map(([name, items]) => [`open_${name}`, number(items.length)])),
-    h("p", port),
+    h("p", port.join(" · ")),
+    unknown.map((decision) => h("p.trouble", `? ${t("outcome_open", decisionName(decision))}`)),
   ];
 }
 
@@ -91,7 +111,7 @@ const part = (name, items, content) => items.length > 0 && h("section", h("h4", 
 const cells = (...contents) =>
   h(
     "tr",
-    contents.map((content) => h("td.prose", content)),
+    contents.filter((content) => content !== false).map((content) => h("td.prose", content)),
   );
 
 function stillOpen({ rows, overrides, blockages, trains, feeds }) {
@@ -99,19 +119,15 @@ function stillOpen({ rows, overrides, blockages, trains, feeds }) {
     h(
       "tr",
       h("td.prose.covers", rowName(row)),
-      h("td.centre", levels(row)),
+      h("td.centre", advising() ? levels(row) : "?"),
       h("td", when(row.since)),
-      h("td.prose.why", row.reasons.slice(-1).map(reasonText)),
+      h("td.prose.why", rowFlags(row), row.reasons.slice(-1).map(reasonText)),
       h("td.number", row.status === "differs" && effect(row)),
     );
-  const blockage = (each) => cells(each.restriction_id, stretch(each), period(each));
+  const blockage = (each) =>
+    cells(each.restriction_id, whereabouts(each), [speed(each), ...remarks(each)].join(" · "), period(each));
   const train = (each) =>
-    cells(
-      each.train_id,
-      `${each.section}, km ${number(each.km, 1)}`,
-      flags(each),
-      ago(seconds(each.position_time)),
-    );
+    cells(each.train_id, trainWhere(each), flags(each), ago(seconds(each.position_time)));
   const feed = (each) =>
     cells(feedName(each), t(feedState(each)), each.heard_s === null ? "–" : ago(each.heard_s));
   return [
@@ -124,14 +140,19 @@ function stillOpen({ rows, overrides, blockages, trains, feeds }) {
       ),
     ),
     part("open_overrides", overrides, overrideList(false)),
-    part("open_blockages", blockages, table(["restriction", "where", "period"], blockages.map(blockage))),
+    part(
+      "open_blockages",
+      blockages,
+      table(["restriction", "where", "limit", "period"], blockages.map(blockage)),
+    ),
     part("open_trains", trains, table(["train", "where", "notes", "last_position"], trains.map(train))),
     part("open_feeds", feeds, table(["source", "state", "last_event"], feeds.map(feed))),
   ];
 }
 
 function theShift(entries, rows) {
-  const ofKind = (kind) => entries.filter((entry) => entry.kind === kind);
+  const ofKind = (kind) =>
+    entries.filter((entry) => entry.kind === kind && (advising() || kind !== "advice"));
   const [advised, keyed, overrides] = ["advice", "setting", "override"].map(ofKind);
   const authors = [...Map.groupBy(keyed, (entry) => entry.by)].map(
     ([by, own]) => `${author(by)} (${own.length})`,
@@ -143,18 +164,25 @@ function theShift(entries, rows) {
       settings: keyed.filter((entry) => covers(entry, row)),
     }))
     .filter(({ changes, settings }) => changes.length + settings.length > 0);
-  const place = ({ row }) => state.corridor.sections.findIndex(({ id }) => id === row.section);
+  const order = state.network.corridors.flatMap(({ id, sections }) =>
+    sections.map((each) => keyOf(id, each.id)),
+  );
+  const place = ({ row }) => order.indexOf(keyOf(row.corridor, row.section));
   changed.sort((a, b) => place(a) - place(b) || a.row.key.localeCompare(b.row.key));
   return [
     facts([
-      ["shift_advised", number(advised.length)],
+      advising() && ["shift_advised", number(advised.length)],
       ["shift_keyed", number(keyed.length)],
       ["shift_overrides", number(overrides.filter((entry) => !entry.lifted).length)],
       ["shift_lifted", number(overrides.filter((entry) => entry.lifted).length)],
-      ["saving", saving()],
+      advising() && ["saving", saving()],
     ]),
     authors.length > 0 && h("p", t("keyed_by_whom", authors.join(", "))),
-    part("shift_rows", changed, table(["row", "advised_levels", "last_keyed"], changed.map(rowHistory))),
+    part(
+      "shift_rows",
+      changed,
+      table(["row", advising() && "advised_levels", "last_keyed"], changed.map(rowHistory)),
+    ),
     part("overrides", overrides, entryTable(overrides)),
   ];
 }
@@ -166,7 +194,7 @@ function rowHistory({ row, changes, settings }) {
   const last = settings.at(-1);
   return cells(
     rowName(row),
-    advised.map(brief).join(" → "),
+    advising() && advised.map(brief).join(" → "),
     last ? t("keyed_by", brief(last.mto), author(last.by), when(last.time)) : "–",
   );
 }

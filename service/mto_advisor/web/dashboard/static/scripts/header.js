@@ -3,13 +3,13 @@
 import { alertChoice } from "./alerts.js";
 import { h } from "./dom.js";
 import { clock, date, number, t, withUnit } from "./format.js";
-import { goTo, inAddress, isOutOfDate, keep, mayWrite, nowS, state } from "./store.js";
+import { advising, goTo, inAddress, inSight, isOutOfDate, keep, mayWrite, nowS, state } from "./store.js";
 
 const LANGUAGES = [
   ["en", "EN", "English"],
   ["pt-BR", "PT", "Português"],
 ];
-const LINK_SIGNS = { live: "●", connecting: "○", locked: "○", out_of_date: "○", lost: "✕" };
+const LINK_SIGNS = { live: "●", connecting: "○", starting: "○", locked: "○", out_of_date: "○", lost: "✕" };
 
 export function header(shown) {
   const link = state.link === "live" && (!shown || isOutOfDate()) ? "out_of_date" : state.link;
@@ -18,9 +18,9 @@ export function header(shown) {
     h("h1", t("title")),
     state.railway && corridorChoice(),
     state.railway?.illustrative && h("span.flag.plain", { title: t("illustrative_help") }, t("illustrative")),
-    shown && savingToday(),
+    shown && advising() && savingToday(),
     h("span.spacer"),
-    shown && [dispatcher(), alertChoice(), pageButton()],
+    shown && [dispatcher(), advising() && alertChoice(), pageButton()],
     h("div.switch", { role: "group", "aria-label": t("language") }, LANGUAGES.map(languageButton)),
     shown && h("div.clock", h("strong", clock(nowS())), h("small", date(nowS()))),
     h("span.link-state", { class: link, role: "status" }, `${LINK_SIGNS[link]} ${t(link)}`),
@@ -28,18 +28,35 @@ export function header(shown) {
 }
 
 function corridorChoice() {
-  const { corridors } = state.railway;
-  if (corridors.length === 1) return h("strong.corridor", state.corridor.id);
-  const onchange = ({ target }) => goTo("corridor", target.value);
-  const options = corridors.map(({ id }) =>
-    h("option", { value: id, ".selected": id === state.corridor.id }, id),
+  const choices = state.railway.networks.flatMap(({ id: network, corridors }) => {
+    const ids = corridors.map(({ id }) => id);
+    const each = ids.map((id) => ({
+      ids: [id],
+      value: id,
+      text: id,
+      address: { corridor: id, network: null },
+    }));
+    const whole = {
+      ids,
+      value: `${network}/`,
+      text: t("whole_network", network),
+      address: { corridor: null, network },
+    };
+    return ids.length > 1 ? [whole, ...each] : each;
+  });
+  if (choices.length === 1) return h("strong.corridor", state.network.id);
+  const onchange = ({ target }) => goTo(choices[target.selectedIndex].address);
+  const options = choices.map(({ ids, value, text }) =>
+    h("option", { value, ".selected": String(ids) === String(state.in_sight) }, text),
   );
   return h("select.corridor", { "aria-label": t("corridor"), onchange }, options);
 }
 
 export function saving() {
   const { price_per_l, currency, co2_kg_per_l } = state.railway.diesel;
-  const litres = [...state.view.sections.values()].reduce((sum, advice) => sum + advice.saving_today_l, 0);
+  const litres = [...state.view.sections.values()]
+    .filter(inSight)
+    .reduce((sum, advice) => sum + advice.saving_today_l, 0);
   const figures = [
     withUnit(litres, "L"),
     `${currency}\u00a0${number(litres * price_per_l)}`,
@@ -63,7 +80,7 @@ function pageButton() {
   const away = inAddress("page") === "handover";
   return h(
     "button",
-    { type: "button", onclick: () => goTo("page", away ? null : "handover") },
+    { type: "button", onclick: () => goTo({ page: away ? null : "handover" }) },
     t(away ? "back_to_live" : "handover"),
   );
 }
@@ -84,7 +101,7 @@ function dispatcher() {
     "aria-label": name,
     placeholder: name,
     maxlength: 128,
-    value: state.dispatcher,
+    ".value": state.dispatcher,
     oninput,
   });
 }

@@ -1,36 +1,49 @@
 // The screen as a whole.
 
 import { allowSound } from "./alerts.js";
-import { banner, tokenForm } from "./banners.js";
+import { banner, tokenForm, trialBanner } from "./banners.js";
 import { connect, followAddress } from "./connection.js";
-import { notice } from "./decisions.js";
 import { h, patch } from "./dom.js";
+import { unfinished } from "./drafts.js";
 import { t } from "./format.js";
 import { handover } from "./handover.js";
 import { header } from "./header.js";
 import { noteLevels } from "./keying.js";
+import { notices } from "./notices.js";
+import { subjectOfForm } from "./overrides.js";
 import { backFromDetail } from "./parts.js";
+import { sectionNamed } from "./places.js";
 import { differing, settingsRows } from "./rows.js";
 import { settings } from "./settings.js";
-import { drawWith, inAddress, isOutOfDate, redraw, state } from "./store.js";
+import { drawWith, inAddress, inSight, isOutOfDate, redraw, sightName, state } from "./store.js";
 import { strip } from "./strip.js";
 import { columns } from "./tabs.js";
 
+// An override that is half typed, or else the section that most needs attention. It then stays put.
+function firstSelection(rows) {
+  const exists = ({ kind, id, corridor }) =>
+    kind === "train" ? state.view.trains.has(id) : sectionNamed(corridor, id);
+  const { corridor = state.network.id, section = state.network.corridors[0].sections[0].id } = rows[0] ?? {};
+  return (
+    unfinished().map(subjectOfForm).filter(Boolean).find(exists) ?? { kind: "section", id: section, corridor }
+  );
+}
+
 function liveScreen(rows) {
-  // Until the dispatcher chooses, show the section that most needs attention. It then stays put.
-  state.selected ??= { kind: "section", id: rows[0]?.section ?? state.corridor.sections[0].id };
+  const own = rows.filter(inSight);
+  state.selected ??= firstSelection(own);
   return h(
     "main",
-    { key: state.corridor.id, class: isOutOfDate() && "cut-off" },
+    { key: sightName(), class: isOutOfDate() && "cut-off" },
     strip(rows),
-    columns(settings(rows), rows),
+    columns(settings(own), rows),
   );
 }
 
 function draw() {
-  const shown = state.link !== "locked" && state.view.heard_ms !== null && state.view.age_s !== null;
+  const shown = state.link !== "locked" && state.view.heard_ms !== null;
   const rows = shown ? settingsRows() : [];
-  const changes = differing(rows).length;
+  const changes = differing(rows.filter(inSight)).length;
   noteLevels(rows);
   document.documentElement.lang = state.language;
   document.title = [
@@ -40,9 +53,10 @@ function draw() {
   patch(document.getElementById("app"), [
     header(shown),
     banner(shown),
+    shown && trialBanner(),
     state.link === "locked" && tokenForm(),
-    shown && (inAddress("page") === "handover" ? handover(rows) : liveScreen(rows)),
-    notice(),
+    shown && (inAddress("page") === "handover" ? handover(rows.filter(inSight)) : liveScreen(rows)),
+    notices(),
   ]);
 }
 

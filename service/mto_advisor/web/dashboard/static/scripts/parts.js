@@ -1,7 +1,9 @@
 // Small pieces that several panels use.
 
-import { h } from "./dom.js";
-import { faultText, number, reasonText, t } from "./format.js";
+import { h, textOf } from "./dom.js";
+import { faultText, number, reasonDetail, reasonText, t } from "./format.js";
+import { sectionName } from "./places.js";
+import { holding, release, steady } from "./steady.js";
 import { isSelected, redraw, select, showTab, state } from "./store.js";
 
 const ALARMS = ["line_blocked", "stalls", "overspeed"];
@@ -10,7 +12,8 @@ const MOST_ROWS = 100;
 const SEARCH_FROM_ROWS = 20;
 
 export const hasAlarm = (item) => item.flags.some((flag) => ALARMS.includes(flag));
-export const runsRight = (direction) => (direction === "to_port") !== state.corridor.port_at_low_end;
+export const runsRight = (direction) =>
+  (direction === "to_port") !== state.network.corridors[0].port_at_low_end;
 export const arrowSign = (direction) => (direction === null ? "◀▶" : runsRight(direction) ? "▶" : "◀");
 export const arrow = (direction) => h("span.arrow", { "aria-hidden": "true" }, arrowSign(direction));
 
@@ -38,19 +41,21 @@ export const alarms = (row) =>
 export const reasons = (advice) =>
   h(
     "ul.reasons",
-    advice.reasons.toReversed().map((reason) => h("li", reasonText(reason))),
+    advice.reasons
+      .toReversed()
+      .map((reason) => h("li", reasonText(reason), reasonDetail(reason) && h("small", reasonDetail(reason)))),
   );
 
 let opener = null;
 
 /** The keyboard goes along to the detail, which is many stops away, and Escape brings it back. */
-export function selectable(kind, id) {
+export function selectable(kind, id, corridor) {
   function onclick({ detail: clicks, currentTarget }) {
     opener = clicks === 0 ? { button: currentTarget, tab: currentTarget.closest(".tab")?.id } : null;
-    select(kind, id);
+    select(kind, id, corridor);
     if (opener) document.getElementById("detail-title").focus();
   }
-  return { type: "button", "aria-pressed": String(isSelected(kind, id)), onclick };
+  return { type: "button", "aria-pressed": String(isSelected(kind, id, corridor)), onclick };
 }
 
 export function backFromDetail() {
@@ -63,7 +68,10 @@ export function backFromDetail() {
   (opener.button.isConnected ? opener.button : twin)?.focus();
 }
 
-export const link = (kind, id) => h("button.link", { ...selectable(kind, id), title: id }, id);
+export function link(kind, id, corridor) {
+  const name = kind === "section" ? sectionName({ corridor, section: id }) : id;
+  return h("button.link", { ...selectable(kind, id, corridor), title: name }, name);
+}
 
 export function panel(id, title, aside, ...body) {
   const heading = h("header", h("h2", { id: `${id}-title`, tabindex: -1 }, title), aside);
@@ -94,15 +102,31 @@ export function table(headings, rows, bodyProps = {}) {
 
 const searches = {};
 
-/** A long list shows its first rows, and a box to find the others. */
-export function searchableTable(name, items, { headings, matches, row }) {
+const plain = (text) =>
+  String(text)
+    .normalize("NFKD")
+    .replace(/\p{M}/gu, "")
+    .replace(/\p{Pd}/gu, "-")
+    .toLowerCase();
+
+/**
+ * A long list shows its first rows, and a box to find the others by any words that a row prints, or that
+ * `unprinted` gives. `understand` may make more of a search: it returns a test for items, or null.
+ */
+export function searchableTable(name, items, { headings, keyOf, row, unprinted, understand }) {
   function oninput({ target }) {
     searches[name] = target.value;
+    release(name);
     redraw();
   }
-  if (!items.length) return h("p.empty", t(`no_${name}`));
-  const text = (searches[name] ?? "").trim().toLowerCase();
-  const found = text ? items.filter((item) => matches(item, text)) : items;
+  const text = plain(searches[name] ?? "").trim();
+  function prints(item) {
+    const printed = plain(`${textOf(row(item))} ${unprinted?.(item) ?? ""}`);
+    return text.split(/\s+/).every((word) => printed.includes(word));
+  }
+  const found = text ? items.filter(understand?.(text) ?? prints) : items;
+  const drawn = steady(name, found.slice(0, MOST_ROWS), keyOf);
+  if (!items.length && !drawn.length) return h("p.empty", t(`no_${name}`));
   const hint = t(`find_${name}`);
   const box = h("input", {
     type: "search",
@@ -114,7 +138,7 @@ export function searchableTable(name, items, { headings, matches, row }) {
   const count = h("small", t("shown_of", number(Math.min(found.length, MOST_ROWS)), number(items.length)));
   return [
     (items.length >= SEARCH_FROM_ROWS || text) && h("div.tools", box, count),
-    table(headings, found.slice(0, MOST_ROWS).map(row)),
+    table(headings, drawn.map(row), holding(name)),
   ];
 }
 

@@ -1,12 +1,13 @@
 // The record: what changed in the table and why, and who keyed in or overrode what.
 
 import { download, get, latestAnswer } from "./api.js";
-import { author, tell } from "./decisions.js";
+import { author } from "./decisions.js";
 import { h } from "./dom.js";
 import { brief, faultText, inPortuguese, isoTime, reasonText, t, when } from "./format.js";
 import { covered } from "./overrides.js";
 import { pending, table } from "./parts.js";
-import { nowS, redraw, state } from "./store.js";
+import { corridorNamed, sectionName } from "./places.js";
+import { advising, keyOf, nowS, redraw, state, tell } from "./store.js";
 
 const PAGE = 100;
 const MOST_SHOWN = 2000;
@@ -17,11 +18,15 @@ const latestFor = latestAnswer((question) => get("dashboard/changes", question),
 let wanted = { kind: "", section: "", count: PAGE };
 
 export function recordList() {
-  const { id: corridor, sections } = state.corridor;
-  if (!sections.some(({ id }) => id === wanted.section)) wanted.section = "";
-  const filters = Object.fromEntries(
-    Object.entries({ corridor, kind: wanted.kind, section: wanted.section }).filter(([, value]) => value),
+  const sections = state.in_sight.flatMap((corridor) =>
+    corridorNamed(corridor).sections.map(({ id }) => ({ corridor, section: id })),
   );
+  const kinds = KINDS.filter((kind) => advising() || kind !== "advice");
+  const filters = {
+    corridor: state.in_sight,
+    ...sections.find(({ corridor, section }) => keyOf(corridor, section) === wanted.section),
+    kind: kinds.includes(wanted.kind) ? [wanted.kind] : kinds,
+  };
   const asked = latestFor(JSON.stringify(filters), {
     ...filters,
     count: wanted.count,
@@ -44,12 +49,12 @@ export function recordList() {
       filter(
         "kind",
         t("all_entries"),
-        KINDS.map((kind) => [kind, t(`kind_${kind}`)]),
+        kinds.map((kind) => [kind, t(`kind_${kind}`)]),
       ),
       filter(
         "section",
         t("all_sections"),
-        sections.map(({ id }) => [id, id]),
+        sections.map((each) => [keyOf(each.corridor, each.section), sectionName(each)]),
       ),
       h("span.spacer"),
       h(
@@ -80,15 +85,22 @@ async function save(event, filters) {
   event.preventDefault();
   const days = PERIODS_DAYS[new FormData(event.target).get("period")];
   const since = days && { since: isoTime(nowS() - days * 86400) };
-  const query = { ...filters, ...since, format: "csv", language: inPortuguese() ? "pt" : "en" };
+  // The file is of one corridor or of all, and of one kind or of all.
+  const single = Object.entries(filters).filter(([, value]) => [value].flat().length === 1);
+  const query = {
+    ...Object.fromEntries(single),
+    ...since,
+    format: "csv",
+    language: inPortuguese() ? "pt" : "en",
+  };
   try {
     await download(
       "api/v1/changes",
       query,
-      `${t("csv_name")}-${filters.corridor}-${isoTime(nowS()).slice(0, 10)}.csv`,
+      `${t("csv_name")}-${query.corridor ?? t("all_kept").toLowerCase()}-${isoTime(nowS()).slice(0, 10)}.csv`,
     );
   } catch (fault) {
-    tell({ text: `⚠ ${faultText(fault)}`, failed: true });
+    tell(faultText(fault));
   }
 }
 
@@ -112,7 +124,7 @@ function entryRow(entry) {
 }
 
 function entryText(entry) {
-  const by = author(entry.by || null) ?? t("unsigned");
+  const by = author(entry.by);
   if (entry.kind === "advice")
     return [h("span.kind", t("advised_entry")), entry.reasons.slice(-1).map(reasonText)];
   if (entry.kind === "setting") return h("span.kind", t("keyed_entry", by));

@@ -1,17 +1,18 @@
 // The rows of the settings table, and the order of their importance.
 
 import { t } from "./format.js";
-import { runningTrains, state } from "./store.js";
+import { sectionName } from "./places.js";
+import { advising, keyOf, runningTrains, state } from "./store.js";
 
 export const STATUSES = ["differs", "unrecorded", "applied"];
 export const SIGNS = { differs: "◆", unrecorded: "◇", applied: "✓" };
 
 export const rowName = (row) =>
-  [row.section, row.train_type, t(row.direction ?? "both_directions")].join(", ");
+  [sectionName(row), row.train_type, t(row.direction ?? "both_directions")].join(", ");
 /** Whether a row, a setting or an entry bears on another, or on a train. Null stands for all. */
 export const covers = (first, second) =>
-  ["section", "train_type", "direction"].every(
-    (name) => first[name] === null || second[name] === null || first[name] === second[name],
+  ["corridor", "section", "train_type", "direction"].every(
+    (name) => !first[name] || !second[name] || first[name] === second[name],
   );
 
 export const isPending = (row) => row.status !== "applied";
@@ -40,16 +41,22 @@ function bothDirections(rows) {
   return { ...first, ...Object.fromEntries(summed), flags, direction: null };
 }
 
-function sectionRows(view, section) {
-  const rows = view.sections.get(section)?.settings ?? [];
-  const shown = state.corridor.rows_by_direction
+// Where no advice is to be shown, a row holds only what is set.
+const withoutAdvice = (row) => ({ ...row, mto: row.applied_mto, reasons: [], since: null });
+
+function sectionRows({ id: corridor, rows_by_direction }, section, advised) {
+  const given = state.view.sections.get(keyOf(corridor, section))?.settings ?? [];
+  const rows = advised ? given : given.map(withoutAdvice);
+  const shown = rows_by_direction
     ? rows
     : [...Map.groupBy(rows, (row) => row.train_type).values()].map(bothDirections);
   return shown.map((row) => {
-    const key = JSON.stringify([state.corridor.id, section, row.train_type, row.direction]);
-    return { ...row, key, section, status: statusOf(row) };
+    const key = keyOf(corridor, section, row.train_type, row.direction);
+    return { ...row, key, corridor, section, status: statusOf(row) };
   });
 }
+
+export const bySection = (items) => Map.groupBy(items, ({ corridor, section }) => keyOf(corridor, section));
 
 /** A dispatcher's override and a driving target come before any saving. */
 export function isRequired(row) {
@@ -62,16 +69,18 @@ export function isRequired(row) {
 // A lower level spends diesel for time that the advisor holds to be worth at least as much.
 const litresAtStake = (row) => (row.status === "differs" ? Math.abs(row.change_saving_l ?? 0) : 0);
 
-/** Every row of the corridor, the most valuable change first. The other rows keep the order of the line. */
-export function settingsRows(view = state.view) {
+/** Every row of the network, the most valuable change first. The other rows keep the order of the line. */
+export function settingsRows() {
+  const advised = advising();
+  const rank = (row) => (advised ? STATUSES.indexOf(row.status) : 0);
   const running = new Set(runningTrains().map((train) => train.train_type));
   const idleness = (row) =>
     row.status === "differs" ? (row.trains === 0) + !running.has(row.train_type) : 0;
-  return state.corridor.sections
-    .flatMap(({ id }) => sectionRows(view, id))
+  return state.network.corridors
+    .flatMap((corridor) => corridor.sections.flatMap(({ id }) => sectionRows(corridor, id, advised)))
     .sort(
       (a, b) =>
-        STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status) ||
+        rank(a) - rank(b) ||
         isRequired(b) - isRequired(a) ||
         litresAtStake(b) - litresAtStake(a) ||
         idleness(a) - idleness(b),

@@ -1,26 +1,33 @@
 // The table that the dispatcher keys in, with what has to change at the top.
 
-import { author } from "./decisions.js";
+import { author, phase } from "./decisions.js";
 import { h } from "./dom.js";
 import { ago, brief, diesel, minutes, reasonText, t, when } from "./format.js";
-import { record, recordAllButton, release, steady, whileInUse } from "./keying.js";
+import { openDecision, ownLevel, recordAdvised, recordAllButton } from "./keying.js";
 import { alarms, arrow, link, panel, table } from "./parts.js";
-import { covers, isPending, isRequired, rowName, SIGNS, STATUSES } from "./rows.js";
-import { mayWrite, portIsStale, state } from "./store.js";
+import { bySection, covers, isPending, isRequired, rowName, SIGNS, STATUSES } from "./rows.js";
+import { holding, steady } from "./steady.js";
+import { advising, keyOf, mayWrite, portIsStale, state } from "./store.js";
 
 const HEADINGS = ["row", "applied_advised.centre", "why", "against_applied.number", "record.centre"];
+const USUAL_HEADINGS = ["row", "applied_level.centre", "last_keyed", "record.centre"];
 
 export function settings(rows) {
-  const bySection = Map.groupBy(rows, (row) => row.section);
-  const lastSettings = Map.groupBy(state.view.settings, (setting) => setting.section);
-  const drawn = steady(rows).map((row) =>
-    settingRow(row, bySection.get(row.section), lastSettings.get(row.section) ?? []),
-  );
+  const [sections, lastSettings] = [bySection(rows), bySection(state.view.settings)];
+  const advised = advising();
+  const drawn = steady("settings", rows, (row) => row.key).map((row) => {
+    const section = keyOf(row.corridor, row.section);
+    const keyed = lastKeyed(row, lastSettings.get(section) ?? []);
+    return advised ? settingRow(row, keyed, sections.get(section) ?? [row]) : usualRow(row, keyed);
+  });
   const content = rows.length
-    ? table(HEADINGS, drawn, { ...whileInUse, onpointerleave: release })
+    ? table(advised ? HEADINGS : USUAL_HEADINGS, drawn, {
+        ...holding("settings"),
+        class: !advised && "usual",
+      })
     : h("p.empty", t("no_advice"));
-  const all = recordAllButton(rows, t("whole_corridor"), (count) => t("keyed_in_all", count));
-  return panel("settings", t("settings"), [summary(rows), all], content);
+  const all = recordAllButton(rows, (count) => t("keyed_in_all", count));
+  return panel("settings", t(advised ? "settings" : "settings_as_set"), [summary(rows), all], content);
 }
 
 function summary(rows) {
@@ -31,58 +38,71 @@ function summary(rows) {
       status !== "applied" &&
       h(`span.${status}`, `${SIGNS[status]} ${t(`count_${status}`, count)}`),
   );
-  const calm = rows.length > 0 && !rows.some(isPending);
+  const calm = rows.length > 0 && advising() && !rows.some(isPending);
   return h("p.summary", calm ? h("span.calm", `${SIGNS.applied} ${t("nothing_to_change")}`) : parts);
 }
 
-function settingRow(row, ofSection, sectionSettings) {
-  const restsOnStalePort = portIsStale() && row.reasons.at(-1)?.code === "fuzzy";
-  const last = lastSetting(row, sectionSettings);
-  const keyed = last ? t("keyed_by", brief(last.mto), author(last.by), ago(last.time_s)) : t("unrecorded");
-  const firstOfSection = ofSection[0].key === row.key;
+function rowHeading(row) {
+  const direction = t(row.direction ?? "both_directions");
+  const trains = row.trains > 0 && ` · ${t(row.trains === 1 ? "one_train" : "n_trains", row.trains)}`;
+  return h(
+    "th",
+    { scope: "row" },
+    link("section", row.section, row.corridor),
+    h("span.name", { title: row.train_type }, row.train_type),
+    h("small", arrow(row.direction), direction, trains),
+  );
+}
+
+export const rowFlags = (row) => [isRequired(row) && h("span.flag.required", t("required")), alarms(row)];
+
+// A row that needs nothing says almost nothing. One under the pointer keeps its height, and so its words.
+function settingRow(row, keyed, ofSection) {
+  const tall = isPending(row.first);
+  const decided = row.reasons.at(-1);
+  const words = tall
+    ? row.reasons.slice(-1).map(reasonText)
+    : decided?.code === "override" && h("span.flag", t("override"));
+  const changed = tall && row.status === "differs";
   return h(
     "tr",
-    { key: row.key, class: [row.status, row.tall && "tall"] },
-    h(
-      "th",
-      { scope: "row" },
-      link("section", row.section),
-      h("span.name", { title: row.train_type }, row.train_type),
-      h("small", arrow(row.direction), t(row.direction ?? "both_directions"), trainCount(row)),
-    ),
+    { key: row.key, class: [row.status, tall && "tall", row.gone && "gone"] },
+    rowHeading(row),
     h(
       "td.centre",
       { title: keyed },
       levels(row),
-      row.status === "differs" && row.tall && row.since && h("small", t("since", when(row.since))),
+      tall && h("small", changed && row.since ? t("since", when(row.since)) : "\u00a0"),
     ),
     h(
       "td.why",
-      { title: row.reasons.map(reasonText).join("\n"), class: restsOnStalePort && "stale" },
-      h(
-        "div",
-        isRequired(row) && h("span.flag.required", t("required")),
-        alarms(row),
-        row.reasons.slice(-1).map(reasonText),
-      ),
+      {
+        title: row.reasons.map(reasonText).join("\n"),
+        class: portIsStale() && decided?.code === "fuzzy" && "stale",
+      },
+      h("div", rowFlags(row), words),
     ),
-    h(
-      "td.number",
-      { title: row.status === "differs" ? t("against_applied_help") : null },
-      row.status === "differs" && effect(row),
-    ),
+    h("td.number", { title: changed ? t("against_applied_help") : null }, changed && effect(row)),
     h(
       "td.centre",
       recordButton(row),
-      row.tall &&
-        firstOfSection &&
-        recordAllButton(ofSection, `${t("section")} ${row.section}`, (count) => t("keyed_in_section", count)),
+      tall &&
+        ofSection[0].key === row.key &&
+        recordAllButton(ofSection, (count) => t("keyed_in_section", count)),
     ),
   );
 }
 
-const trainCount = (row) =>
-  row.trains > 0 && ` · ${t(row.trains === 1 ? "one_train" : "n_trains", row.trains)}`;
+function usualRow(row, keyed) {
+  return h(
+    "tr",
+    { key: row.key },
+    rowHeading(row),
+    h("td.centre", h("span.levels", h("strong", row.mto === null ? "?" : brief(row.mto)))),
+    h("td.prose.main-column", alarms(row), h("small", keyed)),
+    h("td.centre", ownLevel(row)),
+  );
+}
 
 /** What keying it in brings, against the level that is applied. */
 export const effect = (row) => [
@@ -95,16 +115,25 @@ export function levels(row) {
   return h("span.levels", isPending(row) && h("span.was", `${applied} → `), h("strong", brief(row.mto)));
 }
 
-const lastSetting = (row, sectionSettings) =>
-  sectionSettings
+function lastKeyed(row, sectionSettings) {
+  const [last] = sectionSettings
     .filter((setting) => covers(setting, row))
-    .sort((first, second) => second.time_s - first.time_s)[0];
+    .sort((first, second) => second.time_s - first.time_s);
+  return last ? t("keyed_by", brief(last.mto), author(last.by), ago(last.time_s)) : t("unrecorded");
+}
 
 // It stays a button when there is nothing to record, so that the keyboard keeps its place.
 function recordButton(row) {
   const done = !isPending(row);
-  if (!done && !mayWrite()) return null;
+  if (!mayWrite()) return null;
+  const open = !done && openDecision(row);
   const text = done ? `${SIGNS.applied} ${t("applied")}` : t("keyed_in", brief(row.mto));
-  const props = { type: "button", "aria-disabled": String(done), "aria-label": `${text}: ${rowName(row)}` };
-  return h("button.record", { ...props, onclick: () => done || record([row], rowName(row)) }, text);
+  const props = {
+    type: "button",
+    class: open && phase(open),
+    "aria-disabled": String(done),
+    "aria-label": `${text}: ${rowName(row)}`,
+    onclick: () => done || row.gone || recordAdvised([row]),
+  };
+  return h("button.record", props, text, open && (phase(open) === "sent" ? " …" : " ?"));
 }

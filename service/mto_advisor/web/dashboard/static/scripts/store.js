@@ -1,44 +1,39 @@
 // Everything that the screen shows. Panels read it; whoever changes it calls `redraw`.
 
+import { store, stored } from "./storage.js";
+
 const CLOCK_STILL_S = 60;
 const VIEW_OLD_S = 10;
-
-// A browser may forbid storage. The choices then last until the page is closed.
-function stored(area, name) {
-  try {
-    return window[area].getItem(`mto-${name}`);
-  } catch {
-    return null;
-  }
-}
 
 /** Set a choice and keep it. The token is kept only for as long as the tab. */
 export function keep(name, value) {
   state[name] = value;
-  try {
-    window[name === "token" ? "sessionStorage" : "localStorage"].setItem(`mto-${name}`, value);
-  } catch {
-    // See `stored`.
-  }
+  store(name === "token" ? "sessionStorage" : "localStorage", name, value);
   redraw();
 }
 
+export const keyOf = (...names) => JSON.stringify(names);
+
+/** One network. Its lists hold all its corridors' items, each with its `corridor`. */
 export function emptyView() {
   return {
-    sections: new Map(),
+    corridors: new Map(), // id -> its own clock and lists
+    sections: new Map(), // by corridor and section
     trains: new Map(),
-    trails: new Map(), // train id -> [seconds since 1970, km][]
-    set_aside: new Map(), // train id -> {count, last_s} of its fixes that were set aside
+    trails: new Map(), // train id -> [seconds since 1970, km, corridor][]
     restrictions: new Map(), // replaced whenever one changes
     overrides: [],
     settings: [],
     feeds: [],
-    port: null,
-    port_turns: new Map(), // train id -> when the port will be free for it
+    port: null, // its terminals together
+    reports: new Map(), // by terminal
+    queues: new Map(), // by terminal
+    paths: new Map(), // train id -> its forecast
+    arm_ends_s: null,
     record_version: null,
     clock_s: null,
     clock_still_s: 0,
-    age_s: 0, // since the service last had all that Kafka has; null while it first reads
+    age_s: 0, // since the service last had all that Kafka has
     not_ready: null,
     heard_ms: null,
   };
@@ -49,24 +44,29 @@ export const state = {
   dispatcher: stored("localStorage", "dispatcher") ?? "",
   alerts: stored("localStorage", "alerts") ?? "off", // or "ring", "notify", "ring_notify"
   shift_h: stored("localStorage", "shift_h") ?? "8",
+  graph_h: stored("localStorage", "graph_h"),
   token: stored("sessionStorage", "token") ?? "",
-  link: "connecting", // or "live", "lost", "locked"
+  link: "connecting", // or "starting", "live", "lost", "locked"
+  not_ready: null, // why, while the service is starting
   refusal: null, // the fault, if it was the service that would not connect
   railway: null,
-  corridor: null,
+  network: null,
+  in_sight: [], // the ids of the corridors whose rows and lists are shown
+  outline: null, // those two as text, to notice a change
   view: emptyView(),
-  selected: null, // {kind: "section" | "train", id}
+  selected: null, // {kind: "section" | "train", id}, and a section's corridor
   tabs: [], // the tabs that have been chosen, the latest first
-  notice: null, // {text, failed, retry}
+  warning: null,
 };
 
-/** The address after its `#` names the corridor and the page. */
+/** The address after its `#` names the corridor or the network, and the page. */
 export const inAddress = (name) => new URLSearchParams(location.hash.slice(1)).get(name);
 
-export function goTo(name, value) {
+export function goTo(parts) {
   const named = new URLSearchParams(location.hash.slice(1));
-  if (value === null) named.delete(name);
-  else named.set(name, value);
+  for (const [name, value] of Object.entries(parts))
+    if (value === null) named.delete(name);
+    else named.set(name, value);
   location.hash = named;
 }
 
@@ -88,7 +88,10 @@ export function nowS() {
 
 export const seconds = (time) => Date.parse(time) / 1000;
 export const isOver = (item) => item.ends_at !== null && seconds(item.ends_at) <= nowS();
-export const isSelected = (kind, id) => state.selected?.kind === kind && state.selected.id === id;
+export const isSelected = (kind, id, corridor) =>
+  state.selected?.kind === kind && state.selected.id === id && state.selected.corridor === corridor;
+export const inSight = ({ corridor }) => state.in_sight.includes(corridor);
+export const sightName = () => state.in_sight.join(" + ");
 export const runningTrains = () =>
   [...state.view.trains.values()].filter((train) => !train.flags.includes("arrived"));
 export const overridesInForce = () => state.view.overrides.filter((override) => !isOver(override));
@@ -98,14 +101,20 @@ export function portIsStale() {
   return port === null || nowS() - port.time_s > state.railway.port_stale_s;
 }
 
-/** Every wait on the screen comes from the one newest forecast of the queue. Null where there is none. */
-export function portWaitS(train) {
-  if (portIsStale() || train.direction !== "to_port" || train.eta_destination === null) return null;
-  const turn_s = state.view.port_turns.get(train.train_id);
-  return turn_s === undefined ? train.expected_wait_s : Math.max(turn_s - atPortS(train), 0);
+/** The arm of the trial that is in force, or null without one. */
+export function trialArm() {
+  const arms = [...state.view.sections.values()].map((advice) => advice.trial_arm);
+  return arms.includes("usual") ? "usual" : (arms.find(Boolean) ?? null);
 }
 
-export const atPortS = (train) => seconds(train.eta_destination) + state.corridor.port_beyond_s;
+/** Advice that is seen is partly followed, which would spoil the comparison. So a usual block shows none. */
+export const advising = () => trialArm() !== "usual";
+
+/** A warning that is about no decision that was sent. Null takes it away. */
+export function tell(warning) {
+  state.warning = warning;
+  redraw();
+}
 
 export function showTab(name) {
   state.tabs = [name, ...state.tabs.filter((other) => other !== name)];
@@ -113,8 +122,8 @@ export function showTab(name) {
   document.getElementById(name)?.scrollIntoView({ block: "nearest" });
 }
 
-export function select(kind, id) {
-  state.selected = { kind, id };
+export function select(kind, id, corridor) {
+  state.selected = { kind, id, corridor };
   showTab("detail");
 }
 

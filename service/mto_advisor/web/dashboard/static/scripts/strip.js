@@ -1,42 +1,113 @@
-// The corridor as a strip, from left to right: sections, trains, restrictions and the port.
+// The network as a strip: sections, trains, loops, restrictions and terminals. A branch has a row of its own.
 
 import { extent, scale, sizeOf } from "./chart.js";
 import { h } from "./dom.js";
 import { ago, brief, number, t, UNKNOWN } from "./format.js";
 import { arrow, arrowSign, flagNames, hasAlarm, runsRight, selectable } from "./parts.js";
-import { portGauge } from "./port.js";
-import { lineEnds, trainPlace } from "./posts.js";
+import { fromPort, spanOf, trainPlace } from "./places.js";
 import { onMainTrack, period, remarks, speed, stretch } from "./restrictions.js";
-import { differing, SIGNS } from "./rows.js";
-import { isSelected, portIsStale, runningTrains, seconds, state } from "./store.js";
-import { isDoubtful } from "./trains.js";
+import { bySection, differing, SIGNS } from "./rows.js";
+import {
+  advising,
+  inSight,
+  isSelected,
+  keyOf,
+  portIsStale,
+  runningTrains,
+  seconds,
+  showTab,
+  state,
+} from "./store.js";
+import { portGauge, queueAt, queueSummary, waits } from "./terminals.js";
+import { isDoubtful, trainWhere } from "./trains.js";
 
 const SECTION_PX = 36; // with less than this for each, the strip scrolls
 const TRAIN_PX = 96;
-const LANES = ["inner", "outer"];
 const SPEED_LABEL_PX = 20;
 const RESTRICTION_PX = 14; // with less than this for each, only their number is drawn
 const BIN_PX = 5;
 
 export function strip(rows) {
-  const { sections, port_at_low_end } = state.corridor;
+  const { runs, corridors } = state.network;
+  const portFirst = corridors[0].port_at_low_end;
   const { width } = sizeOf("line");
-  const x = scale(lineEnds(), [0, width]);
-  const px = (place) => Math.min(Math.max(x(place), 0), width);
-  const bySection = Map.groupBy(rows, (row) => row.section);
+  const furthest_km = Math.max(...runs.map(({ end_km }) => end_km));
+  const x = scale([0, furthest_km], portFirst ? [0, width] : [width, 0]);
+  const sections = bySection(rows);
+  const narrowest = Math.max(
+    ...runs.map(
+      (run) =>
+        (run.corridors.flatMap((each) => each.sections).length * furthest_km) / (run.end_km - run.start_km),
+    ),
+  );
   const line = h(
     "div.line-plan",
-    { id: "line", style: { minWidth: `${sections.length * SECTION_PX}px` } },
-    h(
-      "div.sections",
-      sections.map((section) => sectionTile(section, bySection.get(section.id) ?? [])),
-    ),
-    trainLane(true, px),
-    h("div.track", restrictionMarks(px)),
-    trainLane(false, px),
+    { id: "line", style: { minWidth: `${Math.min(narrowest, 200) * SECTION_PX}px` } },
+    runs.map((run) => runRow(run, sections, x)),
   );
-  const props = { id: "strip", "aria-label": t("corridor"), class: port_at_low_end && "port-first" };
+  const classes = [portFirst && "port-first", runs.length > 1 && "branched"];
+  const props = { id: "strip", "aria-label": t("corridor"), class: classes };
   return h("section.panel", props, h("div.scroll", line), portGauge());
+}
+
+function runRow(run, sections, x) {
+  const [left, right] = extent([x(run.start_km), x(run.end_km)]);
+  // From a corridor's place or stretch to pixels within this row.
+  const within = (km) => Math.min(Math.max(x(km), left), right) - left;
+  const px = (corridor, place) => within(fromPort(corridor, place));
+  const ends = (corridor, stretch) => extent(spanOf(corridor, stretch).map(within));
+  const row = { width: right - left, px, ends };
+  const own = ({ corridor }) => run.corridors.some(({ id }) => id === corridor);
+  const trains = runningTrains().filter(own);
+  const tiles = run.corridors
+    .flatMap(({ id, sections }) => sections.map((section) => ({ ...section, corridor: id })))
+    .sort((a, b) => ends(a.corridor, a)[0] - ends(b.corridor, b)[0])
+    .map((section) => sectionTile(section, sections.get(keyOf(section.corridor, section.id)) ?? []));
+  const loops = run.corridors.flatMap(({ id, loops }) => loops.map((loop) => loopMark(loop, ends(id, loop))));
+  const junctions = state.network.corridors
+    .filter(({ id, joins }) => joins && (own(joins) || own({ corridor: id })))
+    .map((branch) => junctionMark(branch, own({ corridor: branch.id }), within(branch.start_km)));
+  const terminals = state.network.terminals
+    .filter((terminal) => !terminal.at_port && own(terminal))
+    .map((terminal) => terminalMark(terminal, px(terminal.corridor, terminal.place), row.width));
+  return h(
+    "div.run-row",
+    { style: { marginLeft: `${left}px`, width: `${row.width}px` } },
+    h("div.sections", tiles),
+    trainLane(trains, true, row),
+    h(
+      "div.track",
+      h("div", loops),
+      h("div", restrictionMarks(onMainTrack().filter(own), row)),
+      h("div", junctions, terminals),
+    ),
+    trainLane(trains, false, row),
+  );
+}
+
+function loopMark(loop, [left, right]) {
+  const style = { left: `${(left + right) / 2}px`, width: `${right - left}px` };
+  return h("span.loop", { style, title: `${t("loop")} ${loop.name} · ${stretch(loop)}` });
+}
+
+function junctionMark({ id, joins }, isOwn, left) {
+  const title = t("joins", id, joins.corridor);
+  return h(
+    "span.junction",
+    { class: isOwn ? "begins" : "leaves", style: { left: `${left}px` }, title },
+    h("span", isOwn ? id : `↓ ${id}`),
+  );
+}
+
+function terminalMark(terminal, left, width) {
+  const waiting = queueAt(terminal).filter(waits).length;
+  const props = {
+    type: "button",
+    style: { left: `${left}px`, translate: `${(-100 * left) / width}%` },
+    title: [terminal.id, queueSummary(terminal)].filter(Boolean).join(" · "),
+    onclick: () => showTab("terminals"),
+  };
+  return h("button.terminal-mark", props, `■ ${terminal.id}`, waiting > 0 && h("b", t("n_queued", waiting)));
 }
 
 // A tile shows the levels of its rows and no other, so each of its figures is one to key in.
@@ -46,14 +117,16 @@ function sectionTile(section, rows) {
     ([a], [b]) => runsRight(b) - runsRight(a),
   );
   const props = {
-    key: section.id,
-    class: [changes && "differs", portIsStale() && "stale"],
+    key: keyOf(section.corridor, section.id),
+    class: [changes && inSight(section) && "differs", advising() && portIsStale() && "stale"],
     style: { flexGrow: section.to_place - section.from_place },
-    title: [section.id, stretch(section), changes && t("count_differs", changes)].filter(Boolean).join(" · "),
+    title: [section.corridor, section.id, stretch(section), changes && t("count_differs", changes)]
+      .filter(Boolean)
+      .join(" · "),
   };
   return h(
     "button.section",
-    { ...selectable("section", section.id), ...props },
+    { ...selectable("section", section.id, section.corridor), ...props },
     h("span.about", h("b", section.id), h("small", stretch(section))),
     h(
       "span.tile-levels",
@@ -64,7 +137,8 @@ function sectionTile(section, rows) {
 
 function directionLevels(direction, rows) {
   const changing = differing(rows);
-  const span = new Set(extent((changing.length ? changing : rows).map((row) => row.mto)).map(brief));
+  const known = (changing.length ? changing : rows).map((row) => row.mto).filter((mto) => mto !== null);
+  const span = known.length ? new Set(extent(known).map(brief)) : ["?"];
   return h(
     "span",
     { class: changing.length > 0 && "todo" },
@@ -76,19 +150,20 @@ function directionLevels(direction, rows) {
 
 // A train goes to the next lane out when the nearest is taken, and with both taken it is only an arrow.
 // On a crowded line all are arrows, but for the chosen train.
-function trainLane(rightwards, px) {
-  const trains = runningTrains().filter((train) => runsRight(train.direction) === rightwards);
-  const crowded = trains.length * TRAIN_PX > px(Infinity);
-  const lastPx = LANES.map(() => -Infinity);
+function trainLane(running, rightwards, { px, width }) {
+  const trains = running.filter((train) => runsRight(train.direction) === rightwards);
+  const crowded = trains.length * TRAIN_PX > width;
+  const lanes = state.network.runs.length > 1 ? ["inner"] : ["inner", "outer"];
+  const lastPx = lanes.map(() => -Infinity);
   const marks = trains
-    .map((train) => [train, px(trainPlace(train))])
+    .map((train) => [train, px(train.corridor, trainPlace(train))])
     .sort(([, first], [, second]) => first - second)
     .map(([train, left]) => {
       let lane = crowded ? -1 : lastPx.findIndex((last) => left - last >= TRAIN_PX);
       if (lane >= 0) lastPx[lane] = left;
-      else if (isSelected("train", train.train_id)) lane = 1;
-      const labelOnRight = rightwards ? left < TRAIN_PX : px(Infinity) - left > TRAIN_PX;
-      return trainMark(train, left, [LANES[lane] ?? "crowded", labelOnRight && "label-right"]);
+      else if (isSelected("train", train.train_id)) lane = lanes.length - 1;
+      const labelOnRight = rightwards ? left < TRAIN_PX : width - left > TRAIN_PX;
+      return trainMark(train, left, [lanes[lane] ?? "crowded", labelOnRight && "label-right"]);
     });
   return h("div.lane", { class: rightwards ? "above" : "below" }, marks);
 }
@@ -97,11 +172,13 @@ function trainMark(train, left, placing) {
   const title = [
     train.train_id,
     t(train.direction),
-    `MTO ${brief(train.mto)}`,
-    `km ${number(train.km, 1)}`,
+    advising() && `MTO ${brief(train.mto)}`,
+    trainWhere(train),
     ago(seconds(train.position_time)),
     ...flagNames(train).map((flag) => t(flag)),
-  ].join(" · ");
+  ]
+    .filter(Boolean)
+    .join(" · ");
   const sign = (hasAlarm(train) && "⚠") || (isDoubtful(train) && "?") || arrowSign(train.direction);
   const classes = [
     ...placing,
@@ -119,26 +196,23 @@ function trainMark(train, left, placing) {
       { ...selectable("train", train.train_id), title, "aria-label": title, tabindex },
       h("span.arrow", sign),
       h("span.name", train.train_id),
-      h("b", brief(train.mto)),
+      advising() && !train.flags.includes("no_cruise_control") && h("b", brief(train.mto)),
     ),
   );
 }
 
-function restrictionMarks(px) {
-  const open = onMainTrack();
-  const crowded = open.length * RESTRICTION_PX > px(Infinity);
-  const drawn = crowded ? open.filter(({ blocks }) => blocks) : open;
-  const lowest = lowestOfEachGroup(drawn, px);
-  return [
-    crowded && density(open, px),
-    ...drawn.map((restriction) => restrictionMark(restriction, lowest, px)),
-  ];
+function restrictionMarks(restrictions, { ends, width }) {
+  const open = restrictions.map((each) => [each, ...ends(each.corridor, each)]).sort((a, b) => a[1] - b[1]);
+  const crowded = open.length * RESTRICTION_PX > width;
+  const drawn = crowded ? open.filter(([{ blocks }]) => blocks) : open;
+  const lowest = lowestOfEachGroup(drawn);
+  return [crowded && density(open, width), ...drawn.map((placed) => restrictionMark(placed, lowest))];
 }
 
-function density(restrictions, px) {
-  const counts = Array.from({ length: Math.ceil(px(Infinity) / BIN_PX) + 1 }, () => 0);
-  for (const { from_place, to_place, in_force } of restrictions) {
-    const [first, last] = [from_place, to_place].map((place) => Math.floor(px(place) / BIN_PX));
+function density(restrictions, width) {
+  const counts = Array.from({ length: Math.ceil(width / BIN_PX) + 1 }, () => 0);
+  for (const [{ in_force }, ...ends] of restrictions) {
+    const [first, last] = ends.map((end) => Math.floor(end / BIN_PX));
     for (let bin = first; in_force && bin <= last; bin++) counts[bin]++;
   }
   const most = Math.max(...counts, 1);
@@ -155,11 +229,10 @@ function density(restrictions, px) {
   );
 }
 
-function restrictionMark(restriction, lowest, px) {
+function restrictionMark([restriction, left, right], lowest) {
   const { restriction_id, blocks, overlaps, in_force } = restriction;
-  const [left, right] = [px(restriction.from_place), px(restriction.to_place)];
   const props = {
-    key: restriction_id,
+    key: keyOf(restriction.corridor, restriction.key),
     class: [
       blocks && "blocks",
       overlaps && "overlaps",
@@ -175,19 +248,21 @@ function restrictionMark(restriction, lowest, px) {
       ...remarks(restriction),
     ].join(" · "),
   };
-  const text = blocks ? "✕" : lowest.has(restriction) && number(lowest.get(restriction));
+  const text = blocks
+    ? `✕${restriction.direction ? arrowSign(restriction.direction) : ""}`
+    : lowest.has(restriction) && number(lowest.get(restriction));
   return h("span.restriction", props, text && h("span", text));
 }
 
 // Restrictions too close for a label each share one, before the first of them. It gives their lowest speed.
-function lowestOfEachGroup(restrictions, px) {
+function lowestOfEachGroup(restrictions) {
   const lowest = new Map();
   let first = null;
   let groupEnd = -Infinity;
-  for (const restriction of restrictions) {
-    if (px(restriction.from_place) - groupEnd >= SPEED_LABEL_PX) first = restriction;
+  for (const [restriction, left, right] of restrictions) {
+    if (left - groupEnd >= SPEED_LABEL_PX) first = restriction;
     lowest.set(first, Math.min(lowest.get(first) ?? Infinity, restriction.speed_kmh));
-    groupEnd = Math.max(groupEnd, px(restriction.to_place));
+    groupEnd = Math.max(groupEnd, right);
   }
   return lowest;
 }

@@ -3,13 +3,16 @@
 import { get, latestAnswer } from "./api.js";
 import { area, bottomAxis, chart, extent, label, leftAxis, legend, line, scale, zip } from "./chart.js";
 import { h } from "./dom.js";
-import { ago, brief, diesel, duration, minutes, number, t, when, withUnit } from "./format.js";
+import { setAsideFixes } from "./feeds.js";
+import { ago, brief, diesel, duration, minutes, t, UNKNOWN, when, withUnit } from "./format.js";
 import { overrideForm } from "./overrides.js";
 import { detailHeading, facts, flags, pending, reasons } from "./parts.js";
-import { postAt } from "./posts.js";
+import { postAt } from "./places.js";
 import { covers } from "./rows.js";
-import { portWaitS, seconds, state } from "./store.js";
-import { eta } from "./trains.js";
+import { advising, seconds, state } from "./store.js";
+import { allQueued } from "./terminals.js";
+import { eta, trainWhere } from "./trains.js";
+import { placeName, waitCause, waitsOf } from "./waits.js";
 
 const REPLAN_MS = 4000;
 const TERRAIN_SHARE = 0.45; // of the chart's height
@@ -19,54 +22,60 @@ const profileFor = latestAnswer(
   REPLAN_MS,
 );
 
-export function trainDetail(id, rows) {
+export function trainDetail({ id }, rows) {
   const train = state.view.trains.get(id);
   const title = `${t("train")} ${id}`;
   if (!train) return [detailHeading(title), h("p.empty", t("train_gone"))];
-  const subject = JSON.stringify([train.corridor, "train", id]);
-  const place = [
-    train.train_type,
-    t(train.direction),
-    `km ${number(train.km, 1)}`,
-    withUnit(train.speed_kmh, "km/h"),
-  ];
-  const charts = train.options
-    ? h("div.plans", profileFigure(train, subject), optionsFigure(train))
-    : h("p.empty", t("no_plan"));
+  const { corridor, train_type } = train;
+  const subject = JSON.stringify([corridor, "train", id]);
+  const place = [train_type, t(train.direction), trainWhere(train), withUnit(train.speed_kmh, "km/h")];
+  const charts =
+    advising() &&
+    (train.options
+      ? h("div.plans", profileFigure(train, subject), optionsFigure(train))
+      : h("p.empty", t("no_plan")));
   const figures = h(
     "div.figures",
     { class: train.flags.includes("stale") && "stale" },
     estimates(train),
+    waitList(train),
     charts,
   );
   const scopes = [
     [title, { train_id: id }],
-    state.railway.train_types.includes(train.train_type) && [
-      t("type_everywhere", train.train_type),
-      { train_type: train.train_type },
+    state.railway.train_types.includes(train_type) && [
+      t("type_everywhere", train_type, corridor),
+      { train_type },
     ],
   ].filter(Boolean);
   const verdict = h(
     "div.verdict",
-    h("b", `MTO ${brief(train.mto)}`),
-    reasons(train),
+    advising() && [h("b", `MTO ${brief(train.mto)}`), reasons(train)],
     h("span", flags(train)),
   );
   return [
     detailHeading(title, ...place, ago(seconds(train.position_time))),
-    h("div.scroll.detail", { key: subject }, verdict, rowNote(train, rows), setAsideNote(id), figures),
-    h("div", { key: `${subject} form` }, overrideForm(scopes)),
+    h(
+      "div.scroll.detail",
+      { key: subject },
+      verdict,
+      advising() && rowNote(train, rows),
+      setAsideNote(id),
+      figures,
+    ),
+    overrideForm({ kind: "train", id, corridor }, scopes),
   ];
 }
 
 // The back office takes one level for all the trains of a row, which may not be the best for this one.
 function rowNote(train, rows) {
   const row = rows.find((each) => covers(each, train));
-  return row && row.mto !== train.mto && h("p", t("row_differs", brief(row.mto)));
+  const reached = !train.flags.some((flag) => ["no_cruise_control", "arrived"].includes(flag));
+  return row && reached && row.mto !== train.mto && h("p", t("row_differs", brief(row.mto)));
 }
 
 function setAsideNote(id) {
-  const fixes = state.view.set_aside.get(id);
+  const fixes = setAsideFixes([...state.view.corridors.keys()]).find(({ train_id }) => train_id === id);
   return (
     fixes &&
     h(
@@ -78,15 +87,36 @@ function setAsideNote(id) {
 }
 
 function estimates(train) {
+  const queued = allQueued().find(({ train_id }) => train_id === train.train_id);
+  const beyond = train.direction === "to_port" && state.network.port_beyond_s > 0;
+  const timed = Boolean(queued) && queued.wait_s !== null;
+  // The queue's own arrival is given, and not the advice's, so that the times add up.
+  const [arrival, range] = eta(train, "eta_destination");
   return facts([
     ["applied_level", train.applied_mto === null ? t("unrecorded") : brief(train.applied_mto)],
     ["section_exit", eta(train, "eta_section_exit")],
-    ["expected_delay", duration(train.expected_delay_s)],
-    ["arrival", eta(train, "eta_destination")],
-    portWaitS(train) !== null && ["port_wait", duration(portWaitS(train))],
-    ["fuel_to_exit", withUnit(train.fuel_l, "L")],
-    ["fuel_to_destination", withUnit(train.fuel_to_destination_l, "L")],
+    (beyond || !timed) && [beyond ? "end_of_line" : "arrival", [arrival, range]],
+    queued &&
+      (beyond || timed) && [
+        queued.terminal.id === "port" ? "at_port" : t("at_place", queued.terminal.id),
+        [when(queued.arrival_s), !beyond && range],
+      ],
+    timed && ["wait", queued.wait_s ? duration(queued.wait_s) : UNKNOWN],
+    timed && ["intake", when(queued.intake_s)],
+    advising() && ["fuel_to_exit", withUnit(train.fuel_l, "L")],
+    advising() && ["fuel_to_destination", withUnit(train.fuel_to_destination_l, "L")],
   ]);
+}
+
+function waitList(train) {
+  const line = (wait) =>
+    h(
+      "li",
+      t("wait_at", placeName(wait), duration(wait.wait_s), waitCause(wait)),
+      wait.until_s && `, ${t("until", when(wait.until_s))}`,
+    );
+  const onTheWay = waitsOf(train).filter(({ cause }) => cause !== "terminal");
+  return onTheWay.length > 0 && h("div", h("small", t("likely_waits")), h("ul.waits", onTheWay.map(line)));
 }
 
 function profileFigure(train, subject) {
@@ -109,12 +139,12 @@ function profileFigure(train, subject) {
   return h(
     "figure",
     caption,
-    chart("profile", t("speed_ahead"), (width, height) => drawProfile(answer, width, height)),
+    chart("profile", t("speed_ahead"), (width, height) => drawProfile(train.corridor, answer, width, height)),
     h("small", note),
   );
 }
 
-function drawProfile({ place, speed_kmh, limit_kmh, elevation_m }, width, height) {
+function drawProfile(corridor, { place, speed_kmh, limit_kmh, elevation_m }, width, height) {
   const x = scale(extent(place), [32, width - 48]);
   const y = scale([0, 1.08 * Math.max(...limit_kmh, ...speed_kmh)], [height - 20, 4]);
   const [lowest_m, highest_m] = extent(elevation_m);
@@ -126,7 +156,7 @@ function drawProfile({ place, speed_kmh, limit_kmh, elevation_m }, width, height
   return [
     area("terrain", zip(place, elevation_m), x, ground),
     leftAxis(x, y),
-    bottomAxis(x, y, undefined, (at) => brief(postAt(at))),
+    bottomAxis(x, y, undefined, (at) => brief(postAt(corridor, at))),
     label("start", x.end + 18, y.start + 16, "km"),
     h(
       "g",

@@ -3,31 +3,33 @@
 import { h } from "./dom.js";
 import { age, brief, number, range, t, when } from "./format.js";
 import { arrow, flags, hasAlarm, link, searchableTable } from "./parts.js";
-import { isSelected, runningTrains, seconds } from "./store.js";
+import { sectionName } from "./places.js";
+import { advising, inSight, isSelected, runningTrains, seconds } from "./store.js";
 
 const DOUBTS = ["stale", "suspect_position", "direction_unknown"];
-const HEADINGS = [
-  "train",
-  "km.number",
-  "kmh.number",
-  "own_mto.number",
-  "arrival.number",
-  "notes.notes",
-  "age.number",
-];
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 export const isDoubtful = (train) => train.flags.some((flag) => DOUBTS.includes(flag));
 export const needsAttention = (train) => hasAlarm(train) || isDoubtful(train);
 
 export function trainList() {
-  const trains = runningTrains().sort(
-    (a, b) => hasAlarm(b) - hasAlarm(a) || isDoubtful(b) - isDoubtful(a) || byName(a.train_id, b.train_id),
-  );
+  const trains = runningTrains()
+    .filter(inSight)
+    .sort(
+      (a, b) => hasAlarm(b) - hasAlarm(a) || isDoubtful(b) - isDoubtful(a) || byName(a.train_id, b.train_id),
+    );
   return searchableTable("trains", trains, {
-    headings: HEADINGS,
-    matches: (train, text) =>
-      [train.train_id, train.train_type, train.section].some((each) => each.toLowerCase().includes(text)),
+    headings: [
+      "train",
+      "where",
+      "kmh.number",
+      advising() && "own_mto.number",
+      "arrival.number",
+      "notes.notes",
+      "age.number",
+    ],
+    keyOf: ({ train_id }) => train_id,
+    unprinted: ({ train_type, corridor, destination }) => [train_type, corridor, destination].join(" "),
     row: trainRow,
   });
 }
@@ -51,17 +53,23 @@ export const trainHeading = (train) =>
 
 export const trainRowProps = (train) => ({
   key: train.train_id,
-  class: [train.flags.includes("stale") && "stale", isSelected("train", train.train_id) && "selected"],
+  class: [
+    train.gone && "gone",
+    train.flags.includes("stale") && "stale",
+    isSelected("train", train.train_id) && "selected",
+  ],
 });
+
+export const trainWhere = (train) => `${sectionName(train)}, km ${number(train.km, 1)}`;
 
 function trainRow(train) {
   return h(
     "tr",
     trainRowProps(train),
     trainHeading(train),
-    h("td.number", number(train.km, 1)),
+    h("td", trainWhere(train)),
     h("td.number", number(train.speed_kmh)),
-    h("td.number", h("b", brief(train.mto))),
+    advising() && h("td.number", h("b", brief(train.mto))),
     h("td.number", eta(train, "eta_destination")),
     h("td.notes", flags(train)),
     h("td.number", age(seconds(train.position_time))),

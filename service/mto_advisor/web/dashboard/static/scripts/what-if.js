@@ -1,61 +1,87 @@
-// What the whole policy would advise if something happened. It is worked out on a copy, and changes nothing.
+// The forecast and the advice with one thing changed. It is worked out on a copy, and changes nothing.
 
 import { post } from "./api.js";
 import { h } from "./dom.js";
-import { brief, clock, diesel, faultText, minutes, reasonText, signedDuration, t } from "./format.js";
-import { facts, field, link, table } from "./parts.js";
+import { choice, input, type, typed } from "./drafts.js";
+import {
+  brief,
+  clock,
+  diesel,
+  duration,
+  faultText,
+  minutes,
+  reasonText,
+  signedDuration,
+  t,
+} from "./format.js";
+import { field, link, table } from "./parts.js";
+import { sectionName } from "./places.js";
 import { onMainTrack, speed, stretch } from "./restrictions.js";
 import { total } from "./rows.js";
 import { redraw, showTab, state } from "./store.js";
+import { terminalName } from "./terminals.js";
 
+const FORM = "what if";
 const MOST_SUGGESTED = 200;
 const TIMEOUT_MS = 120_000; // a long line's plans may all have to be made
-const amount = (name, value, min, max) =>
-  field(name, h("input", { name, type: "number", required: true, step: "any", value, min, max }));
+const amount = (name, usual, min, max) =>
+  field(name, input(FORM, name, usual, { type: "number", required: true, step: "any", min, max }));
+
+/** A choice is offered only where there is one. */
+const among = (name, options, usual) =>
+  options.length > 1 && field(name, choice(FORM, name, options, usual, { required: false }));
+const corridorChoice = () =>
+  among(
+    "corridor",
+    state.network.corridors.map(({ id }) => [id, id]),
+    state.in_sight[0],
+  );
+
+function terminalChoice() {
+  const { terminals } = state.network;
+  const own = terminals.filter(({ id }) => id !== "port").map(({ id }) => [id, id]);
+  return terminals.length > 1 && among("terminal", [["", t("whole_port")], ...own], "");
+}
 
 const SCENARIOS = {
-  port_closed: () => amount("hours", 4, 0.25, 72),
+  port_closed: () => [terminalChoice(), amount("hours", 4, 0.25, 72)],
   port_full: () => amount("saturation_pct", 120, 0, 1000),
   lifted: () => [
-    field(
-      "restriction",
-      h("input", {
-        name: "restriction_id",
-        required: true,
-        list: "restriction-ids",
-        ".value": restrictionId,
-        oninput: ({ target }) => (restrictionId = target.value),
-      }),
-    ),
+    corridorChoice(),
+    field("restriction", input(FORM, "restriction_id", "", { required: true, list: "restriction-ids" })),
     h(
       "datalist",
       { id: "restriction-ids" },
       onMainTrack()
+        .filter(
+          ({ corridor }) =>
+            state.network.corridors.length === 1 || corridor === (typed(FORM).corridor ?? state.in_sight[0]),
+        )
         .slice(0, MOST_SUGGESTED)
         .map((each) => h("option", { value: each.restriction_id }, `${stretch(each)}, ${speed(each)}`)),
     ),
   ],
   restricted: () => [
-    amount("from_km"),
-    amount("to_km"),
+    corridorChoice(),
+    amount("from_km", ""),
+    amount("to_km", ""),
     amount("speed_kmh", 30, 0, 500),
     amount("hours", 4, 0.25, 72),
   ],
 };
 
-let scenario = "port_closed";
-let restrictionId = "";
-let outcome = {}; // {question, answer or fault}; neither while it is worked out
+let outcome = {}; // {network, question, answer or fault}; neither while it is worked out
 
-export function supposeLifted(restriction_id) {
-  [scenario, restrictionId] = ["lifted", restriction_id];
+export function supposeLifted({ corridor, restriction_id }) {
+  const question = { scenario: "lifted", corridor, restriction_id };
+  type(FORM, question);
   showTab("what_if");
-  ask({ restriction_id });
+  ask(question);
 }
 
 async function ask(fields) {
-  const question = { corridor: state.corridor.id, scenario, ...fields };
-  const asked = (outcome = { question });
+  const question = { corridor: state.network.id, ...fields };
+  const asked = (outcome = { network: state.network.id, question });
   redraw();
   await post("dashboard/what-if", question, TIMEOUT_MS).then(
     (answer) => (asked.answer = answer),
@@ -65,71 +91,119 @@ async function ask(fields) {
 }
 
 export function whatIf() {
-  function onchange({ target }) {
-    [scenario, outcome] = [target.value, {}];
-    redraw();
-  }
   function onsubmit(event) {
     event.preventDefault();
-    const inputs = [...event.target.querySelectorAll("input")];
-    ask(
-      Object.fromEntries(
-        inputs.map((input) => [input.name, input.type === "number" ? input.valueAsNumber : input.value]),
-      ),
-    );
+    const given = [...event.target.elements].filter(({ name, value }) => name && value);
+    const read = (each) => [each.name, each.type === "number" ? each.valueAsNumber : each.value];
+    ask(Object.fromEntries(given.map(read)));
   }
-  const options = Object.keys(SCENARIOS).map((value) =>
-    h("option", { value, ".selected": value === scenario }, t(`scenario_${value}`)),
-  );
+  const scenario = typed(FORM).scenario ?? "port_closed";
+  const several = (name) => name === "port_closed" && state.network.terminals.length > 1;
+  const options = Object.keys(SCENARIOS).map((name) => [
+    name,
+    t(`scenario_${several(name) ? "terminal_closed" : name}`),
+  ]);
   return [
     h(
       "form.tools",
       { onsubmit, autocomplete: "off" },
-      field("scenario", h("select", { onchange }, options)),
+      field("scenario", choice(FORM, "scenario", options, scenario)),
       h("span.fields", { key: scenario }, SCENARIOS[scenario]()),
       h("button", t("work_out")),
     ),
-    result(outcome.question?.corridor === state.corridor.id ? outcome : {}),
+    outcome.network === state.network.id ? result(outcome) : h("p.empty", t("what_if_help")),
   ];
 }
 
+function questionText(question) {
+  const { scenario, corridor, terminal, hours, speed_kmh } = question;
+  const on = state.network.corridors.length > 1 ? ` (${corridor})` : "";
+  const span = duration(hours * 3600);
+  if (scenario === "port_closed")
+    return t("if_closed", terminal ? terminalName(terminal) : t("the_port"), span);
+  if (scenario === "port_full") return t("if_full", brief(question.saturation_pct));
+  if (scenario === "lifted") return t("if_is_lifted", question.restriction_id + on);
+  return t(speed_kmh ? "if_restricted" : "if_blocked", stretch(question) + on, span, brief(speed_kmh));
+}
+
 function result({ question, answer, fault }) {
-  if (!question) return h("p.empty", t("what_if_help"));
-  if (!answer) return h("p.empty", { role: "status" }, fault ? `⚠ ${faultText(fault)}` : t("working"));
+  const asked = h("h3", questionText(question));
+  if (!answer) {
+    const status = h("p", { role: "status" }, fault ? `⚠ ${faultText(fault)}` : t("working"));
+    return h("div.padded", asked, status);
+  }
   const { rows, trains } = answer;
-  const count = answer.settings_changed;
-  const headline = count
-    ? t(count === 1 ? "one_row_would_change" : "rows_would_change", count)
-    : t("no_row_would_change");
-  const waited_s = total(trains, "added_wait_s");
+  const columns = trainColumns(trains);
+  const noRate = state.network.terminals
+    .filter(({ id, at_port }) => (question.terminal ? id === question.terminal : at_port))
+    .every(({ has_rate }) => !has_rate);
   return h(
     "div.scroll.supposing",
     h(
       "div.padded",
-      h("p", { role: "status" }, h("b", headline), " ", h("small", t("what_if_at", clock(answer.clock_s)))),
-      question.scenario === "port_closed" && !state.corridor.paces_port && h("p", t("no_pacing")),
-      trains.length
-        ? facts([
-            ["trains_touched", trains.length],
-            ["their_diesel", diesel(total(trains, "saving_l"))],
-            ["their_running", signedDuration(total(trains, "added_time_s"))],
-            waited_s !== null && ["their_wait", signedDuration(waited_s)],
-          ])
-        : h("p", t("no_train_touched")),
-      trains.length > 0 && h("small", t("what_if_assumes")),
+      asked,
+      h("p", { role: "status" }, headlines(answer).join(" ")),
+      question.scenario === "port_closed" && noRate && h("p", t("no_pacing")),
+      h("small", t("what_if_at", clock(answer.clock_s)), " ", trains.length > 0 && t("what_if_assumes")),
     ),
-    rows.length > 0 &&
-      table(["row.wide", "now_then.centre", "why.why", "each_train.number"], rows.map(rowOutcome)),
     trains.length > 0 &&
       table(
-        ["train", "now_then.centre", "diesel.number", "arrival.number", "port_wait.number"],
-        trains.map(trainOutcome),
+        ["train", ...columns.map(({ heading }) => heading)],
+        trains.map((train) =>
+          h(
+            "tr",
+            h("th", { scope: "row" }, link("train", train.train_id)),
+            columns.map(({ cell }) => cell(train)),
+          ),
+        ),
       ),
+    rows.length > 0 &&
+      table(["row.wide", "now_then.centre", "why.why", "each_train.number"], rows.map(rowOutcome)),
   );
 }
 
-const levelsOutcome = ({ before, after }) =>
-  h("td.centre", before !== after && `${brief(before)} → `, h("b", brief(after)));
+const counted = (name, count, ...values) => t(`${count === 1 ? "one" : "n"}_${name}`, count, ...values);
+const changesLevel = ({ before, after }) => before !== after;
+
+/** What would change, and nothing of what would not. */
+function headlines({ trains, settings_changed }) {
+  function shift(name, field, sign) {
+    const shifts_s = trains.map((train) => sign * train[field]).filter((shift_s) => shift_s > 0);
+    return shifts_s.length > 0 && counted(name, shifts_s.length, duration(Math.max(...shifts_s, 60)));
+  }
+  const passing = (passage) => trains.filter((train) => train.passage === passage).length;
+  const litres = total(trains, "saving_l") ?? 0;
+  const found = [
+    ...["held_up", "gets_through"].map((name) => passing(name) > 0 && counted(name, passing(name))),
+    shift("waits_longer", "added_wait_s", 1),
+    shift("waits_less", "added_wait_s", -1),
+    shift("arrives_later", "added_time_s", 1),
+    shift("arrives_sooner", "added_time_s", -1),
+    settings_changed > 0 && counted("would_change", settings_changed),
+    Math.abs(litres) > 0.5 && t("in_all", diesel(litres)),
+  ].filter(Boolean);
+  return found.length ? found : [t(trains.length ? "only_own_levels" : "nothing_would_change")];
+}
+
+function trainColumns(trains) {
+  const shift = (name) => (train) => h("td.number", train[name] ? signedDuration(train[name]) : "");
+  const arrival = (train) =>
+    train.passage ? h("td.number", t(train.passage)) : shift("added_time_s")(train);
+  return [
+    ["wait_at_terminal.number", (train) => train.added_wait_s, shift("added_wait_s")],
+    ["arrival.number", (train) => train.passage || train.added_time_s, arrival],
+    ["now_then.centre", changesLevel, (train) => (changesLevel(train) ? levelsOutcome(train) : h("td"))],
+    [
+      "diesel.number",
+      (train) => train.saving_l,
+      (train) => h("td.number", train.saving_l ? diesel(train.saving_l) : ""),
+    ],
+  ]
+    .filter(([, differs]) => trains.some(differs))
+    .map(([heading, , cell]) => ({ heading, cell }));
+}
+
+const levelsOutcome = ({ before, after }) => h("td.centre", `${brief(before)} → `, h("b", brief(after)));
 
 function rowOutcome(row) {
   return h(
@@ -137,23 +211,12 @@ function rowOutcome(row) {
     h(
       "th",
       { scope: "row" },
-      `${row.section} `,
+      `${sectionName(row)} `,
       h("span.name", row.train_type),
       h("small", t(row.direction)),
     ),
     levelsOutcome(row),
     h("td.why", h("div", reasonText(row.reason))),
     h("td.number", diesel(row.saving_l), h("small", minutes(row.added_time_s))),
-  );
-}
-
-function trainOutcome(train) {
-  return h(
-    "tr",
-    h("th", { scope: "row" }, link("train", train.train_id)),
-    levelsOutcome(train),
-    h("td.number", diesel(train.saving_l)),
-    h("td.number", train.passage ? t(train.passage) : signedDuration(train.added_time_s)),
-    h("td.number", signedDuration(train.added_wait_s)),
   );
 }
