@@ -3,12 +3,15 @@
 import json
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from itertools import count
 from pathlib import Path
 
 SECTION_KM = 20
 SPEED_KMH = 54
 _TRACK_KM = 120
 _MASS_T = {"loaded": 8000, "empty": 2400, "mixed": 5000}
+_BRANCH_KM, _TRUNK_KM = 40, 60
+_PRODUCTS = ("grain", "ore")
 
 _TRACK = {
     "metadata": {"id": "invented"},
@@ -36,7 +39,7 @@ _SECTION = """[[corridor.section]]
 id = "s{number}"
 from_km = {from_km}
 to_km = {to_km}
-target_driving_h = 0.5
+target_driving_h = {target_h}
 stops_quartiles = [0, 0.3, 0.6, 0.9, 2]
 restrictions_quartiles = [0, 1, 2, 3, 6]
 """
@@ -48,21 +51,68 @@ def write_railway(
     sections: int = 3,
     train_types: Sequence[str] = ("loaded", "empty"),
     port_service_min: float | None = None,
+    *,
+    length_km: int | None = None,
+    loops: int = 0,
 ) -> Path:
-    """Write the files of up to six sections for each corridor, and return the configuration's path."""
+    """Write corridors of up to 120 km that do not join, and return the configuration's path."""
     pacing = "" if port_service_min is None else f"port_service_min = {port_service_min}\n"
+    length_km = length_km or sections * SECTION_KM
+    tables = [_corridor(folder, name, length_km, sections, loops, pacing) for name in corridors]
+    return _write(folder, tables, train_types)
+
+
+def write_network(folder: Path, branches: int = 2, joined: bool = True) -> Path:
+    """Write a single-track trunk and its branches, which load grain and ore in turn. Each has a terminal."""
+    types = {f"{product}_{load}": load for product in _PRODUCTS for load in ("loaded", "empty")}
+    ways = ", ".join(
+        f'{name} = "{"to" if load == "loaded" else "from"}_port"' for name, load in types.items()
+    )
+    one_way = f"one_way_types = {{ {ways} }}\n"
+    at_port = "".join(_terminal(name, _TRUNK_KM, f"{name}_loaded") for name in _PRODUCTS)
+    tables = [_corridor(folder, "trunk", _TRUNK_KM, 3, 6, one_way) + at_port]
+    for number in range(branches):
+        joins = f'joins = {{ corridor = "trunk", km = {_junction_km(number)} }}\n' if joined else ""
+        inland = _terminal(f"yard{number}", 0, f"{_PRODUCTS[number % 2]}_empty")
+        tables.append(_corridor(folder, f"branch{number}", _BRANCH_KM, 2, 4, one_way + joins) + inland)
+    return _write(folder, tables, list(types))
+
+
+def _junction_km(branch: int) -> int:
+    return branch * 19 % 40
+
+
+def _terminal(name: str, km: int, train_type: str) -> str:
+    return (
+        f'[[corridor.terminal]]\nid = "{name}"\nkm = {km}\ntrain_types = ["{train_type}"]\nservice_min = 50\n'
+    )
+
+
+def _corridor(folder: Path, name: str, length_km: int, sections: int, loops: int, keys: str) -> str:
+    """Its port end is at its last km."""
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "track.json").write_text(json.dumps(_TRACK))
-    tables = []
-    for name in corridors:
-        tables.append(_CORRIDOR.format(name=name, port_km=sections * SECTION_KM) + pacing)
-        tables += (
-            _SECTION.format(number=n + 1, from_km=n * SECTION_KM, to_km=(n + 1) * SECTION_KM)
+    if loops:
+        middles_km = ((n + 0.5) * length_km / loops for n in range(loops))
+        rows = (f"L{n},{km - 0.7:g},{km + 0.7:g}\n" for n, km in enumerate(middles_km))
+        (folder / f"{name}-loops.csv").write_text("name,from_km,to_km\n" + "".join(rows))
+        keys += f'loops = "{name}-loops.csv"\n'
+    ends_km = [f"{n * length_km / sections:g}" for n in range(sections + 1)]
+    target_h = f"{length_km / sections / 40:g}"
+    return (
+        _CORRIDOR.format(name=name, port_km=length_km)
+        + keys
+        + "".join(
+            _SECTION.format(number=n + 1, from_km=ends_km[n], to_km=ends_km[n + 1], target_h=target_h)
             for n in range(sections)
         )
-    tables.append("[train_types]")
-    for name in train_types:
-        mass_t = _MASS_T[name]
+    )
+
+
+def _write(folder: Path, corridors: Sequence[str], train_types: Sequence[str]) -> Path:
+    (folder / "track.json").write_text(json.dumps(_TRACK))
+    tables = [*corridors, "[train_types]"]
+    for number, name in enumerate(train_types):
+        mass_t = _MASS_T.get(name.rpartition("_")[2], 3000 + 70 * number)
         (folder / f"{name}.toml").write_text(_TRAIN.format(name=name, mass_t=mass_t, rolling_n=10 * mass_t))
         tables.append(f'{name} = "{name}.toml"')
     path = folder / "railway.toml"
@@ -97,6 +147,46 @@ def traffic(
             for corridor in corridors:
                 yield {"corridor": corridor, "time": stamp, **event}
         elapsed_s += every_s
+
+
+def network_traffic(
+    trains: int, start: datetime, branches: int = 2, every_s: int = 30
+) -> Iterator[dict[str, object]]:
+    """Yield events for `write_network` for ever, no two at one time.
+
+    Loaded trains run from the branches to the port, and empty ones back. They keep one speed, and so pass
+    anywhere. Every half hour a restriction moves, and the first train is given a wait that it ignores.
+    """
+    for elapsed_s in count(0, every_s):
+        events: list[dict[str, object]] = []
+        for report in _reports(elapsed_s, every_s, _TRUNK_KM):
+            products = _PRODUCTS if report["type"] == "port_saturation" else ()
+            events += [{"corridor": "trunk", **report, "terminal": name} for name in products] or [
+                {"corridor": "trunk", **report}
+            ]
+        for slot in range(trains):
+            position = _network_position(slot, trains, branches, elapsed_s, every_s)
+            if slot == 0 and elapsed_s % 1800 < every_s:
+                until = (start + timedelta(seconds=elapsed_s + 5400)).isoformat()
+                wait = {"train_id": position["train_id"], "km": 55, "until": until}
+                events.append({"corridor": "trunk", "type": "planned_wait", **wait})
+            events.append(position)
+        for number, event in enumerate(events):
+            yield event | {"time": (start + timedelta(seconds=elapsed_s, milliseconds=number)).isoformat()}
+
+
+def _network_position(
+    slot: int, trains: int, branches: int, elapsed_s: int, every_s: int
+) -> dict[str, object]:
+    branch = slot // 2 % branches
+    length_km = _BRANCH_KM + _TRUNK_KM - _junction_km(branch)
+    position = _position(slot / trains, slot, elapsed_s, every_s, length_km, 0)
+    km, product = float(str(position["km"])), _PRODUCTS[branch % 2]
+    position["destination"] = product if position["train_type"] == "loaded" else f"yard{branch}"
+    position["train_type"] = f"{product}_{position['train_type']}"
+    if km < _BRANCH_KM:
+        return position | {"corridor": f"branch{branch}"}
+    return position | {"corridor": "trunk", "km": round(km - _BRANCH_KM + _junction_km(branch), 3)}
 
 
 def _reports(elapsed_s: int, every_s: int, length_km: int) -> Iterator[dict[str, object]]:

@@ -18,7 +18,7 @@ from mto_advisor.contract.parsing import parse_event
 from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream.topics import topics_named
 from tests.stream.threaded import Threaded
-from tools.invented import traffic, write_railway
+from tools.invented import network_traffic, traffic, write_network, write_railway
 from tools.served import Served, wait_until
 
 START = datetime(2024, 5, 6, 7, tzinfo=UTC)
@@ -40,6 +40,7 @@ class Bench(ExitStack):
         self.client = {"bootstrap.servers": broker.address, "logger": logging.getLogger("librdkafka")}
         self.config = write_railway(folder / "railway", CORRIDORS)
         self.admin = AdminClient(self.client)
+        self.events = []  # all that `feed` has sent
         self.positions = []  # (corridor, train, time) of each that was sent
         self._traffic = traffic(CORRIDORS, trains=6, start=START, every_s=30)
         self._producer = Producer(
@@ -84,10 +85,17 @@ class Bench(ExitStack):
     def flush(self):
         assert self._producer.flush(120) == 0
 
-    def feed(self, count, *, only=CORRIDORS, flush=True):
+    def with_network(self, joined=True):
+        """Take a trunk with two branches, and its traffic, in place of the two corridors."""
+        self.config = write_network(self.folder / "network", joined=joined)
+        self._traffic = network_traffic(8, START, every_s=60)
+        return self.with_inputs()
+
+    def feed(self, count, *, only=None, flush=True):
         """Send the traffic's next events."""
         for event in islice(self._traffic, count):
-            if event["corridor"] in only:
+            if only is None or event["corridor"] in only:
+                self.events.append(event)
                 self.send(INPUTS[event["type"]], json.dumps(event), key=event.get("train_id"))
                 if event["type"] == "position":
                     self.positions.append(identity(event))
@@ -147,6 +155,9 @@ class Bench(ExitStack):
         advice = self.messages("mto.advice.trains")
         return Counter(identity(message) for message in advice if message["cause"] == "position")
 
+    def routed(self):
+        return Counter(identity(e) for e in self.messages("mto.events") if e["type"] == "position")
+
     def drain(self, served):
         """Wait until every position has its advice."""
         served.wait_for(lambda: self.advised().keys() >= set(self.positions), "the last advice")
@@ -158,10 +169,9 @@ class Bench(ExitStack):
 
     def settle(self):
         """The broker writes a commit's markers after it has answered."""
-        levels = IsolationLevel.READ_COMMITTED, IsolationLevel.READ_UNCOMMITTED
-        wait_until(lambda: self._ends(levels[0]) == self._ends(levels[1]), "the last commit's markers")
+        wait_until(lambda: self.ends() == self.ends(IsolationLevel.READ_UNCOMMITTED), "the last markers")
 
-    def _ends(self, level):
+    def ends(self, level=IsolationLevel.READ_COMMITTED):
         topics = self.admin.list_topics(timeout=60).topics
         ours = [(name, n) for name in topics if name.startswith(self.prefix) for n in topics[name].partitions]
         asked = {TopicPartition(*partition): OffsetSpec.latest() for partition in ours}
@@ -176,7 +186,7 @@ class Bench(ExitStack):
         """
         assert self.positions
         assert self.advised() == Counter(self.positions)
-        log = [record for record in self.read("mto.events") if record.value() != without]
+        log = [record for record in self.read("mto.events") if record.value() not in (None, without)]
         routed = [json.loads(record.value()) for record in log]
         assert Counter(identity(e) for e in routed if e["type"] == "position") == Counter(self.positions)
         advice, state = replay(log, configurations or [(self.config, self.offsets())])

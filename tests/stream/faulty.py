@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from itertools import count
+from pathlib import Path
 
 from aiokafka import AIOKafkaProducer
 
@@ -45,6 +46,30 @@ def during_restore():
             strike(signal.SIGKILL)
 
     changelog.read_to_end = struck
+
+
+def at_handover():
+    """Die when one worker has let its corridors go, and none has taken them."""
+    commit = worker._Worker.commit
+
+    async def struck(self):
+        await commit(self)
+        if self.advisors.is_over and self.uncommitted is None and self.monitor.partition.partition:
+            strike(signal.SIGKILL)
+
+    worker._Worker.commit = struck
+
+
+def stall(path):
+    """The workers stop reading their logs once this file exists. The router goes on."""
+    advise = PartitionAdvisors.advise
+
+    def struck(advisors, waiting):
+        while Path(path).exists():
+            time.sleep(0.1)
+        return advise(advisors, waiting)
+
+    PartitionAdvisors.advise = struck
 
 
 def during_batch(train_id):

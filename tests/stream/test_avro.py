@@ -2,6 +2,7 @@
 
 import asyncio
 import base64
+import io
 import json
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
@@ -11,17 +12,23 @@ from urllib.parse import unquote
 from urllib.request import ProxyHandler, build_opener
 from uuid import UUID
 
+import fastavro
 import pytest
-from confluent_kafka.schema_registry import Schema, SchemaReference, SchemaRegistryClient
+from confluent_kafka.schema_registry import (
+    Schema,
+    SchemaReference,
+    SchemaRegistryClient,
+    header_schema_id_serializer,
+)
 from confluent_kafka.schema_registry.avro import AvroSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mto_advisor.cli.settings import avro_decoder
+from mto_advisor.cli.settings import schema_registry
 from mto_advisor.errors import EventError
 from mto_advisor.stream import avro
-from mto_advisor.stream.broker.protocol import BusError
+from mto_advisor.stream.broker.protocol import BusError, Received
 from tests.stream.bench import START
 from tests.stream.loopback_http import LoopbackServer
 from tools.kafka.registry import running_registry
@@ -91,6 +98,14 @@ def framed(schema_id, datum=b""):
     return b"\x00" + schema_id.to_bytes(4) + datum
 
 
+def received(value, headers=()):
+    return Received(None, value, headers, 0, 0)
+
+
+def avro_decoder():
+    return avro.AvroDecoder(schema_registry(), "gps", 65_536)
+
+
 def serialized(client, schema, record):
     return AvroSerializer(client, schema)(record, SerializationContext("gps", MessageField.VALUE))
 
@@ -103,7 +118,7 @@ def entries():
 @pytest.fixture
 def registry(entries, monkeypatch):
     def answer(request):
-        found = entries.get(unquote(request.path))
+        found = entries.get(unquote(request.path)) or entries.get(unquote(request.path.partition("?")[0]))
         return (200, found) if found else (404, {"error_code": 40403})
 
     with LoopbackServer(answer) as server:
@@ -119,8 +134,8 @@ def decode(registry, entries):
     def run(schema, value, **entry):
         entries[f"/schemas/ids/{int.from_bytes(value[1:5])}"] = {"schema": json.dumps(schema), **entry}
         decoder = avro_decoder()
-        asyncio.run(decoder.fetch_schemas([value]))
-        return decoder.decode(value)
+        asyncio.run(decoder.fetch_schemas([received(value)]))
+        return decoder.decode(received(value))
 
     return run
 
@@ -145,14 +160,15 @@ def test_every_type_comes_out_as_json_would_have_it(decode, everything):
 def test_a_spoilt_datum_is_decoded_or_refused_and_nothing_else(entries, registry, everything):
     entries[f"/schemas/ids/{int.from_bytes(everything[1:5])}"] = {"schema": json.dumps(EVERYTHING)}
     decoder = avro_decoder()
-    asyncio.run(decoder.fetch_schemas([everything]))
+    asyncio.run(decoder.fetch_schemas([received(everything)]))
 
     @given(st.integers(0, len(everything)), st.integers(0, 3), st.binary(max_size=12))
     def check(at, removed, inserted):
+        spoilt = received(everything[:at] + inserted + everything[at + removed :])
+        if spoilt.value[:5] != everything[:5]:
+            asyncio.run(decoder.fetch_schemas([spoilt]))
         with suppress(EventError):
-            json.dumps(
-                decoder.decode(everything[:at] + inserted + everything[at + removed :]), allow_nan=False
-            )
+            json.dumps(decoder.decode(spoilt), allow_nan=False)
 
     check()
 
@@ -190,7 +206,6 @@ CHAIN = record_of("Chain", next=["null", "Chain"])
         (record_of("R", a="string"), b"\xfe\xff\xff\xff\x0f", "ends too soon"),
         (record_of("R", a="string"), b"\x02\xff", "utf-8"),
         (record_of("R", a="long"), b"\xff" * 11, "longer than 64 bits"),
-        (record_of("R", a=logical("long", "timestamp-millis")), b"\xfe" * 8 + b"\x7f", "Avro of schema 1"),
         (record_of("R", a={"type": "fixed", "name": "F", "size": "2"}), b"ab", "schema 1"),
         (record_of("R", a="bytes"), bytes(65_532), "65,537 bytes; the limit is 65,536"),
         ("string", b"\x02a", "should be a record"),
@@ -208,13 +223,95 @@ def test_the_deepest_nesting_that_json_may_have_is_read(decode):
     assert json.dumps(decode(CHAIN, framed(1, b"\x02" * 15 + b"\x00"))).count("{") == 16
 
 
+def sized(data):
+    """As Avro writes bytes or a string."""
+    buffer = io.BytesIO()
+    fastavro.schemaless_writer(buffer, "bytes", data)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("column", "datum", "value"),
+    [
+        (logical("bytes", "decimal", precision=64, scale=127), sized(b"\x01"), "\x01"),
+        (logical("bytes", "decimal", precision=200_000, scale=2), sized(b"7" * 60_000), "7" * 60_000),
+        (logical("bytes", "decimal", precision=18), sized((10**18 - 1).to_bytes(8)), 999_999_999_999_999_999),
+        (logical("bytes", "decimal", precision=4, scale=2), sized((-1250).to_bytes(2, signed=True)), -12.5),
+        (logical("string", "uuid"), sized(b""), ""),
+        (logical("long", "timestamp-millis"), b"\xfe" + b"\xff" * 8 + b"\x01", 2**63 - 1),
+        (logical("string", "timestamp-millis"), sized(b"noon"), "noon"),
+    ],
+    ids=["Oracle's NUMBER", "huge decimal", "18 digits", "negative", "empty uuid", "the last time", "misfit"],
+)
+def test_a_column_whose_logical_type_does_not_fit_keeps_its_plain_value(decode, column, datum, value):
+    schema = record_of("R", odd=column, train="string")
+    assert decode(schema, framed(1, datum + sized(b"T1"))) == {"odd": value, "train": "T1"}
+
+
+async def test_a_reference_is_asked_for_until_it_is_there_and_may_be_deleted_or_have_a_bad_default(
+    registry, entries
+):
+    reference = {"name": "rail.Place", "subject": "place", "version": 1}
+    entries["/schemas/ids/1"] = {
+        "schema": json.dumps(record_of("R", at="rail.Place")),
+        "references": [reference],
+    }
+    decoder, record = avro_decoder(), received(framed(1, bytes(8)))
+    await decoder.fetch_schemas([record])
+    with pytest.raises(EventError, match="subjects/place/versions/1, which the registry does not have"):
+        decoder.decode(record)
+    place = PLACE | {"fields": [{"name": "km", "type": "double", "default": None}]}
+    entries["/subjects/place/versions/1?deleted=true"] = {"schema": json.dumps(place)}
+    await decoder.fetch_schemas([record])
+    assert decoder.decode(record) == {"at": {"km": 0}}
+
+
+async def test_an_id_means_the_schema_of_the_topics_own_context(registry, entries):
+    entries["/schemas/ids/1"] = {"schema": json.dumps(PLACE)}
+    entries["/schemas/ids/1?subject=gps-value"] = {"schema": json.dumps(CHAIN)}
+    decoder, record = avro_decoder(), received(framed(1, b"\x00"))
+    await decoder.fetch_schemas([record])
+    assert decoder.decode(record) == {"next": None}
+
+
+async def test_a_schema_that_confluents_serializer_names_in_a_header_is_read(registry, entries):
+    client, context = (
+        SchemaRegistryClient.new_client({"url": "mock://"}),
+        SerializationContext("gps", "value", []),
+    )
+    serializer = AvroSerializer(
+        client, json.dumps(PLACE), conf={"schema.id.serializer": header_schema_id_serializer}
+    )
+    record = received(serializer({"km": 2.0}, context), context.headers)
+    entries[f"/schemas/guids/{client.get_latest_version('gps-value').guid}"] = {"schema": json.dumps(PLACE)}
+    decoder = avro_decoder()
+    await decoder.fetch_schemas([record])
+    assert decoder.decode(record) == {"km": 2.0}
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        received(b"\x00" + (7).to_bytes(8) + b"data"),
+        received(framed(9), [("apicurio.value.globalId", bytes(8))]),
+    ],
+    ids=["eight bytes", "header"],
+)
+async def test_apicurios_own_ids_are_refused_by_name_and_not_looked_up(registry, record):
+    decoder = avro_decoder()
+    await decoder.fetch_schemas([record])
+    with pytest.raises(EventError, match="Apicurio"):
+        decoder.decode(record)
+    assert registry.paths == []
+
+
 def test_a_schema_of_another_kind_is_named(decode):
     with pytest.raises(EventError, match="schema 1: it is PROTOBUF, not Avro"):
         decode("", framed(1), schemaType="PROTOBUF")
 
 
 async def test_a_schema_is_fetched_once_and_an_unknown_one_is_asked_for_again(registry, entries):
-    decoder, values = avro_decoder(), [framed(7, b"\x00"), None, b"{}", framed(2**31)]
+    decoder, values = avro_decoder(), [*map(received, [framed(7, b"\x00"), None, b"{}", framed(2**31)])]
     await decoder.fetch_schemas(values)
     for value, cause in zip(
         values, ["schema 7: the registry does not know it", *["not Avro"] * 3], strict=True
@@ -225,7 +322,10 @@ async def test_a_schema_is_fetched_once_and_an_unknown_one_is_asked_for_again(re
     registry.paths.clear()
     for _ in range(2):
         await decoder.fetch_schemas(values * 100)
-    assert (decoder.decode(values[0]), registry.paths) == ({"next": None}, ["/schemas/ids/7"])
+    assert (decoder.decode(values[0]), registry.paths) == (
+        {"next": None},
+        ["/schemas/ids/7?subject=gps-value"],
+    )
 
 
 @pytest.mark.parametrize(
@@ -235,7 +335,7 @@ async def test_a_schema_is_fetched_once_and_an_unknown_one_is_asked_for_again(re
 async def test_a_registry_that_cannot_say_makes_no_dead_letter(registry, answer):
     registry.answer = lambda _: answer
     with pytest.raises(BusError, match=f"answered {answer[0]}"):
-        await avro_decoder().fetch_schemas([framed(1)])
+        await avro_decoder().fetch_schemas([received(framed(1))])
 
 
 async def test_the_registrys_password_is_read_again_when_its_file_changes(registry, monkeypatch, tmp_path):
@@ -248,10 +348,10 @@ async def test_the_registrys_password_is_read_again_when_its_file_changes(regist
     monkeypatch.setenv("MTO_SCHEMA_REGISTRY_PASSWORD_FILE", str(tmp_path / "password"))
     decoder = avro_decoder()
     with pytest.raises(BusError, match="401"):
-        await decoder.fetch_schemas([framed(1)])
+        await decoder.fetch_schemas([received(framed(1))])
     (tmp_path / "password").write_text("the new one")
-    await decoder.fetch_schemas([framed(1)])
-    assert decoder.decode(framed(1, b"\x00")) == {"next": None}
+    await decoder.fetch_schemas([received(framed(1))])
+    assert decoder.decode(received(framed(1, b"\x00"))) == {"next": None}
 
 
 @pytest.mark.kafka

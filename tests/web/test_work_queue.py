@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from mto_advisor.web import work_queue
+from mto_advisor import turns
 from mto_advisor.web.work_queue import WorkQueue
 
 
@@ -18,7 +18,7 @@ async def test_a_steady_load_gets_its_share_of_the_time_and_a_single_job_does_no
         clock.used_s += 0.5
 
     fake_time = SimpleNamespace(monotonic=lambda: clock.now_s, thread_time=lambda: clock.used_s)
-    monkeypatch.setattr(work_queue, "time", fake_time)
+    monkeypatch.setattr(turns, "time", fake_time)
     monkeypatch.setattr(asyncio, "sleep", sleep)
     queue = WorkQueue("plans", 8, share=0.2)
     await queue.run(job)

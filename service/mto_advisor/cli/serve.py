@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import os
+import sys
 import threading
 from contextlib import AbstractAsyncContextManager, ExitStack
 from enum import StrEnum
@@ -15,7 +16,7 @@ import typer
 
 from mto_advisor.cli.logs import configure_logs
 from mto_advisor.cli.service import Service, running_service
-from mto_advisor.cli.settings import KafkaOption, PrefixOption, avro_decoder, checked_topics, kafka_bus
+from mto_advisor.cli.settings import KafkaOption, PrefixOption, checked_topics, kafka_bus, schema_registry
 from mto_advisor.errors import InputError
 from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream.broker.kafka import KafkaBus
@@ -25,6 +26,8 @@ from mto_advisor.web.settings import web_settings
 
 # Inside the 30 s that Kubernetes allows by default.
 _EXIT_WITHIN_S = 20
+# While a thread computes, the event loop waits this long for the interpreter after each call to the system.
+_SWITCH_S = 0.001
 
 _log = structlog.get_logger()
 
@@ -83,11 +86,12 @@ def command(
             f"--host {host!r} lets other machines read the advice and override it; set a bearer token in "
             "MTO_API_TOKEN or MTO_API_TOKEN_FILE, or waive it with --allow-unauthenticated"
         )
-    railway, avro = read_railway(config), avro_decoder()
+    railway, schemas = read_railway(config), schema_registry()
     in_avro = [feed.id for feed in railway.config.feed if feed.topic and feed.format == "avro"]
-    if in_avro and avro is None:
+    if in_avro and schemas is None:
         raise InputError(f"feed {in_avro[0]} is in Avro, which needs a registry; set MTO_SCHEMA_REGISTRY_URL")
     configure_logs(log_level)
+    sys.setswitchinterval(_SWITCH_S)
 
     service = running_service(
         railway,
@@ -96,7 +100,7 @@ def command(
         port=port,
         settings=settings,
         advise_only=advise_only,
-        avro=avro,
+        schemas=schemas,
         topics=topics,
         partitions=partitions,
         illustrative=_is_the_demo(config),

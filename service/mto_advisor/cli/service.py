@@ -8,7 +8,6 @@ from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from datetime import UTC, datetime
 from functools import partial
-from typing import TYPE_CHECKING
 
 import structlog
 import uvicorn
@@ -24,13 +23,11 @@ from mto_advisor.stream.runtime.health import TaskHealth
 from mto_advisor.stream.runtime.metrics import Metrics
 from mto_advisor.stream.runtime.retry import stop
 from mto_advisor.stream.runtime.service import StreamService
+from mto_advisor.stream.schema_registry import SchemaRegistry
 from mto_advisor.stream.topics import DEFAULT_PARTITIONS, Topics, topics_named
 from mto_advisor.web.app import create_app, create_operator_app
 from mto_advisor.web.settings import WebSettings
 from mto_advisor.web.view.railway_view import RailwayView
-
-if TYPE_CHECKING:
-    from mto_advisor.stream.avro import AvroDecoder
 
 _TICK_S = 5.0
 _DECISION_TIMEOUT_S = 5
@@ -99,7 +96,7 @@ async def running_service(
     port: int,
     settings: WebSettings | None = None,
     advise_only: bool = False,
-    avro: "AvroDecoder | None" = None,
+    schemas: SchemaRegistry | None = None,
     now: Callable[[], datetime] = _real_time,
     tick_s: float = _TICK_S,
     illustrative: bool = False,
@@ -112,7 +109,15 @@ async def running_service(
     ProcessCollector(namespace="mto", registry=registry)
     view, publisher = RailwayView(railway, now), Publisher(bus, topics)
     instance = StreamService(
-        railway, bus, topics, partitions, now, tick_s, Metrics(registry), None if advise_only else view, avro
+        railway,
+        bus,
+        topics,
+        partitions,
+        now,
+        tick_s,
+        Metrics(registry),
+        None if advise_only else view,
+        schemas,
     )
     health = instance.health
     if advise_only:

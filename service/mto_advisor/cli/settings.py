@@ -13,7 +13,6 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from mto_advisor.cli.secret_files import secret, tls_context
 from mto_advisor.errors import InputError
-from mto_advisor.stream.avro import AvroDecoder
 from mto_advisor.stream.broker.connection import Connection, PasswordLogin, TokenLogin
 from mto_advisor.stream.broker.kafka import KafkaBus
 from mto_advisor.stream.broker.kafka_admin import Replication
@@ -105,7 +104,7 @@ def replication() -> Replication:
     return Replication(replicas, in_sync)
 
 
-def avro_decoder() -> AvroDecoder | None:
+def schema_registry() -> SchemaRegistry | None:
     """Return None if no schema registry is set."""
     settings, prefix = _environment(), "MTO_SCHEMA_REGISTRY"
     url, username = settings.schema_registry_url, settings.schema_registry_username
@@ -127,7 +126,7 @@ def avro_decoder() -> AvroDecoder | None:
     def login() -> dict[str, str]:
         return basic_login(username, password()) if username and password else {}
 
-    return AvroDecoder(SchemaRegistry(url, login, tls_context(prefix, *files)))
+    return SchemaRegistry(url, login, tls_context(prefix, *files))
 
 
 def checked_topics(prefix: str) -> Topics:

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Mapping
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -18,7 +17,7 @@ from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream import state_repair
 from mto_advisor.stream.broker.protocol import BusError
 from mto_advisor.stream.placement import find_placement
-from mto_advisor.stream.state_repair import Repair
+from mto_advisor.stream.state_repair import Repair, States
 
 
 class Action(StrEnum):
@@ -42,7 +41,8 @@ def command(
     """Rebuild or reset a corridor's stored state. Stop every instance of the service first.
 
     `rebuild` replays what Kafka still has of the corridor's log, under the present configuration.
-    It keeps restrictions, overrides and settings that are older than that.
+    It keeps restrictions, overrides and settings that are older than that. Corridors that join are rebuilt
+    together.
 
     `reset` forgets everything, standing restrictions too, and withdraws the corridor's advice.
     """
@@ -68,28 +68,29 @@ def command(
                 repair = await state_repair.reset(bus, placement, corridor)
             else:
                 with progress("Replaying", total=None) as advance:
-                    repair = await state_repair.rebuild(bus, placement, railway.corridors[corridor], advance)
+                    repair = await state_repair.rebuild(bus, placement, railway.network_of[corridor], advance)
             if yes:
-                await state_repair.store(bus, placement, corridor, repair)
+                await state_repair.store(bus, placement, repair)
             return repair
 
     try:
-        _show(asyncio.run(run()), corridor, yes, as_json)
+        _show(asyncio.run(run()), yes, as_json)
     except BusError as error:
         raise InputError(str(error)) from None
 
 
-def _show(repair: Repair, corridor: str, stored: bool, as_json: bool) -> None:
+def _show(repair: Repair, stored: bool, as_json: bool) -> None:
     before, after = _by_kind(repair.before), _by_kind(repair.after)
     if not repair.log_is_whole:
         warn("Kafka has deleted the start of the log, so what was learnt before then is not in the new state")
     if as_json:
-        print_json({"stored": stored, "replayed": repair.records, "before": before, "after": after})
+        counts = {"replayed": repair.records, "before": before, "after": after}
+        print_json({"stored": stored, "corridors": list(repair.after), **counts})
         return
     rows = [(kind, str(before[kind]), str(after[kind])) for kind in sorted(before | after)]
-    print_table(f"Records in the state of {corridor}", ["Kind", "Before", "After"], rows)
+    print_table(f"Records in the state of {', '.join(repair.after)}", ["Kind", "Before", "After"], rows)
     print("Stored. Start the service again." if stored else "Nothing was changed. Add --yes to store this.")
 
 
-def _by_kind(pieces: Mapping[str, bytes]) -> Counter[str]:
-    return Counter(key.partition("/")[0] for key in pieces)
+def _by_kind(states: States) -> Counter[str]:
+    return Counter(key.partition("/")[0] for pieces in states.values() for key in pieces)

@@ -7,36 +7,33 @@ itself can overflow its stack.
 from collections.abc import Mapping
 from typing import Any
 
-from mto_advisor.contract.limits import MAX_EVENT_BYTES, MAX_EVENT_NESTING
+from mto_advisor.contract.limits import MAX_EVENT_NESTING
 from mto_advisor.errors import EventError
-
-# As many as an event in JSON can hold.
-MAX_VALUES = MAX_EVENT_BYTES // 2
 
 _FIXED_BYTES = {"null": 0, "boolean": 1, "float": 4, "double": 8}
 
 
-def check_limits(datum: bytes, schema: Any, named: Mapping[str, Any]) -> None:
+def check_limits(datum: bytes, schema: Any, named: Mapping[str, Any], max_bytes: int) -> None:
     """The schema and the named types are as `fastavro.parse_schema` leaves them."""
-    walk = _AvroWalk(datum, named)
+    walk = _AvroWalk(datum, named, max_values=max_bytes // 2)  # as many as JSON of that size can hold
     walk.skip(schema, depth=0)
     if walk.position < len(datum):
         raise EventError("bytes are left after its end")
 
 
 class _AvroWalk:
-    def __init__(self, datum: bytes, named: Mapping[str, Any]) -> None:
+    def __init__(self, datum: bytes, named: Mapping[str, Any], max_values: int) -> None:
         self._datum = datum
         self._named = named
-        self._values = 0
+        self._values, self._max_values = 0, max_values
         self.position = 0
 
     def skip(self, schema: Any, depth: int) -> None:
         while isinstance(schema, list):
             schema = schema[self._index(len(schema))]
         self._values += 1
-        if self._values > MAX_VALUES:
-            raise EventError(f"it holds more than {MAX_VALUES:,} values")
+        if self._values > self._max_values:
+            raise EventError(f"it holds more than {self._max_values:,} values")
         kind = schema if isinstance(schema, str) else schema["type"]
         if kind in _FIXED_BYTES:
             self._advance(_FIXED_BYTES[kind])

@@ -10,7 +10,8 @@ from mto_advisor.contract.events import Event, Tick
 from mto_advisor.contract.fields import EARLIEST
 from mto_advisor.contract.parsing import event_bytes
 from mto_advisor.feeds.files import FileRecord
-from mto_advisor.stream.broker.protocol import Bus, Partition, Record, TopicInfo
+from mto_advisor.feeds.intake import PassedOver
+from mto_advisor.stream.broker.protocol import Bus, Partition, Record
 from mto_advisor.stream.topics import Topics, input_spec, partition_for
 
 _CHUNK_LINES = 500
@@ -26,13 +27,13 @@ class Publisher:
     def __init__(self, bus: Bus, topics: Topics) -> None:
         self._bus = bus
         self._topics = topics
-        self._found: dict[str, TopicInfo] = {}
+        self._partitions: dict[str, int] = {}
 
     async def publish(self, events: Iterable[Event]) -> None:
         await self._send([self._addressed(event, event_bytes(event)) for event in events])
 
     async def publish_lines(self, lines: Iterable[FileRecord], speed: float | None) -> Counter[str]:
-        """Send lines as they are, `speed` times as fast as they happened, and count them by type.
+        """Send lines as they are, `speed` times as fast as they happened, and count their events by type.
 
         A line that is no event is sent too, so that it becomes a dead letter. A recorded tick is left out.
         """
@@ -42,7 +43,10 @@ class Publisher:
         for line in lines:
             if isinstance(line.event, Tick):
                 continue
-            counts[line.event.type if line.event else "unreadable"] += 1
+            no_event = "passed_over" if isinstance(line.parsed, PassedOver) else "unreadable"
+            counts[line.event.type if line.event else no_event] += 1
+            if line.is_copy:
+                continue
             topic, record = self._addressed(line.event, line.raw)
             if line.feed and line.feed.topic:
                 topic = self._topics.feed_topic(line.feed.topic)
@@ -59,11 +63,13 @@ class Publisher:
         return topic, Record(event.corridor.encode() if event else None, raw)
 
     async def _send(self, records: Sequence[_Addressed]) -> None:
-        if unknown := {*self._topics.inputs, *(topic for topic, _ in records)} - self._found.keys():
-            self._found |= await self._bus.ensure_topics([input_spec(topic) for topic in sorted(unknown)])
+        if unknown := {topic for topic, _ in records} - self._partitions.keys():
+            self._partitions |= await self._bus.ensure_partitions(
+                [input_spec(name) for name in sorted(unknown)]
+            )
         outbox: defaultdict[Partition, list[Record]] = defaultdict(list)
         for topic, record in records:
-            outbox[partition_for(record.key or b"", topic, self._found[topic].partitions)].append(record)
+            outbox[partition_for(record.key or b"", topic, self._partitions[topic])].append(record)
         if outbox:
             await self._bus.send(outbox)
 

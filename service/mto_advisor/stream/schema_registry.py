@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
+from uuid import UUID
 
 from mto_advisor.errors import EventError
 from mto_advisor.stream.broker.protocol import BusError
@@ -17,19 +18,33 @@ _NOT_FOUND = (40401, 40402, 40403)
 _MAX_REFERENCES = 100
 
 
+SchemaId = int | UUID
+
+
+class NotRegisteredError(EventError):
+    """The registry lacks a schema, and may yet get it."""
+
+
 @dataclass(frozen=True)
 class SchemaRegistry:
     url: str
     login: Callable[[], Mapping[str, str]]  # the headers for it
     tls: Callable[[], ssl.SSLContext]
 
-    async def schemas(self, schema_id: int) -> list[Any] | None:
-        """Return the schema, after all that it refers to, or None if the registry does not know the id.
+    async def schemas(self, name: SchemaId, topic: str) -> list[Any]:
+        """Return the schema, after all that it refers to.
 
         Raises `BusError` if the registry cannot say, and `EventError` if what it has is of no use.
         """
-        entry = await self._entry(f"schemas/ids/{schema_id}")
-        return None if entry is None else await self._with_references(entry, set())
+        if isinstance(name, UUID):
+            entry = await self._entry(f"schemas/guids/{name}")
+        else:
+            # The subject picks the context, where there are any. Some producers use other subjects.
+            path, subject = f"schemas/ids/{name}", quote(f"{topic}-value")
+            entry = await self._entry(f"{path}?subject={subject}") or await self._entry(path)
+        if entry is None:
+            raise NotRegisteredError("the registry does not know it")
+        return await self._with_references(entry, set())
 
     async def _with_references(self, entry: Mapping[str, Any], seen: set[str]) -> list[Any]:
         if (kind := entry.get("schemaType") or "AVRO") != "AVRO":
@@ -49,8 +64,8 @@ class SchemaRegistry:
             seen.add(path)
             if len(seen) > _MAX_REFERENCES:
                 raise EventError(f"it refers to more than {_MAX_REFERENCES} other schemas")
-            if (referred := await self._entry(path)) is None:
-                raise EventError(f"it refers to {path}, which the registry does not have")
+            if (referred := await self._entry(f"{path}?deleted=true")) is None:
+                raise NotRegisteredError(f"it refers to {path}, which the registry does not have")
             before += await self._with_references(referred, seen)
         return [*before, schema]
 

@@ -1,6 +1,6 @@
 """The topics: their names, and the settings that they are created with."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 from zlib import crc32
@@ -35,18 +35,22 @@ class Topics:
     placement: str
     dead_letters: str
     changes: str
+    history: str
     group: str
     prefix: str
-    feeds: Mapping[str, FeedConfig] = field(default_factory=dict)  # by topic
+    feeds: Mapping[str, Sequence[FeedConfig]] = field(default_factory=dict)  # by topic
     changes_kept_days: float = ChangesConfig().keep_days
 
     def for_railway(self, railway: Railway) -> Self:
         """Add what the configuration decides: the feeds' topics, and how long changes are kept."""
-        named = {feed.topic: feed for feed in railway.config.feed if feed.topic}
-        feeds = {self.feed_topic(name): feed for name, feed in named.items()} | named
+        named: dict[str, list[FeedConfig]] = {}
+        for feed in railway.config.feed:
+            if feed.topic:
+                named.setdefault(feed.topic, []).append(feed)
+        feeds = {self.feed_topic(name): each for name, each in named.items()} | named
         if written := sorted(feeds.keys() & {spec.name for spec in self._own_specs(1)}):
             raise InputError(
-                *(f"feed {feeds[name].id}: topic: the service itself writes {name}" for name in written)
+                *(f"feed {feeds[name][0].id}: topic: the service itself writes {name}" for name in written)
             )
         return replace(self, feeds=feeds, changes_kept_days=railway.config.changes.keep_days)
 
@@ -82,6 +86,7 @@ class Topics:
             TopicSpec(self.placement, 1, _COMPACTED),
             TopicSpec(self.dead_letters, 1, _KEPT_A_MONTH),
             TopicSpec(self.changes, 1, kept),
+            TopicSpec(self.history, 1, kept),
         ]
 
 
@@ -102,6 +107,7 @@ def topics_named(prefix: str = "") -> Topics:
         placement=f"{prefix}mto.placement",
         dead_letters=f"{prefix}mto.dead-letters",
         changes=f"{prefix}mto.changes",
+        history=f"{prefix}mto.history",
         group=f"{prefix}mto-advisor",
         prefix=prefix,
     )

@@ -9,7 +9,7 @@ import pytest
 from mto_advisor.stream.broker.connection import Connection
 from mto_advisor.stream.broker.in_memory import MemoryBus
 from mto_advisor.stream.broker.kafka import KafkaBus
-from mto_advisor.stream.broker.protocol import BusError, Partition, Record, TopicSpec
+from mto_advisor.stream.broker.protocol import BusError, GroupOffset, Partition, Record, TopicSpec
 from tests.stream.waiting import everything, values
 
 COMPACT = {"cleanup.policy": "compact"}
@@ -105,22 +105,22 @@ async def test_the_lag_is_what_is_left_to_read(bus, logs):
 async def test_the_next_owner_finds_the_records_and_the_offset_of_a_commit(bus, logs, prefix):
     async with bus.transaction(prefix, logs[0]) as transaction:
         assert await transaction.group_offsets(logs) == dict.fromkeys(logs)
-        await transaction.commit({logs[1]: records(b"a")}, {logs[0]: 7})
+        await transaction.commit({logs[1]: records(b"a")}, {logs[0]: GroupOffset(7, "a note")})
         await transaction.commit({logs[1]: records(b"b")}, {})
         await transaction.commit({logs[1]: []}, {})
     async with bus.transaction(prefix, logs[0]) as transaction:
-        assert await transaction.group_offsets(logs) == {logs[0]: 7, logs[1]: None}
+        assert await transaction.group_offsets(logs) == {logs[0]: (7, "a note"), logs[1]: None}
         assert await values(bus, logs[1]) == [b"a", b"b"]
 
 
 async def test_a_new_owner_fences_off_the_old_owner_of_that_partition_alone(bus, logs, prefix):
     async with bus.transaction(prefix, logs[0]) as old, bus.transaction(prefix, logs[1]) as neighbour:
-        await old.commit({logs[1]: records(b"before")}, {logs[0]: 1})
+        await old.commit({logs[1]: records(b"before")}, {logs[0]: GroupOffset(1)})
         async with bus.transaction(prefix, logs[0]) as new:
             with pytest.raises(BusError):
-                await old.commit({logs[1]: records(b"zombie")}, {logs[0]: 2})
-            await neighbour.commit({logs[1]: records(b"neighbour")}, {logs[1]: 3})
-            assert await new.group_offsets([logs[0]]) == {logs[0]: 1}
+                await old.commit({logs[1]: records(b"zombie")}, {logs[0]: GroupOffset(2)})
+            await neighbour.commit({logs[1]: records(b"neighbour")}, {logs[1]: GroupOffset(3)})
+            assert await new.group_offsets([logs[0]]) == {logs[0]: GroupOffset(1)}
     async with bus.transaction(prefix, logs[1]):
         assert await values(bus, logs[1]) == [b"before", b"neighbour"]
 

@@ -16,6 +16,7 @@ from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream.broker.in_memory import MemoryBus
 from mto_advisor.stream.broker.protocol import Partition, Record
 from mto_advisor.stream.placement import place_corridors
+from mto_advisor.stream.processors import view_consumer
 from mto_advisor.stream.processors.context import ProcessorContext
 from mto_advisor.stream.processors.view_consumer import follow
 from mto_advisor.stream.runtime.health import TaskHealth
@@ -46,6 +47,9 @@ class RecordingView:
     def mark_current(self):
         self.when_ready = self.when_ready or (list(self.taken["trains"]), self.past)
 
+    def mark_past_read(self):
+        pass
+
     def mark_record_read(self):
         pass
 
@@ -74,7 +78,7 @@ async def bus(railway):
 
 @asynccontextmanager
 async def following(railway, bus):
-    placement = await place_corridors(bus, topics_named(), 1, railway.corridors)
+    placement = await place_corridors(bus, topics_named(), 1, [["north"]])
     context = ProcessorContext(
         railway, bus, placement, None, Metrics(CollectorRegistry()), TaskHealth(), None
     )
@@ -107,8 +111,9 @@ async def test_without_the_states_copies_it_searches_as_far_back_as_it_must(rail
         assert len(view.taken["sections"]) == 3
 
 
-async def test_it_is_given_only_the_recent_dead_letters(railway, bus):
+async def test_it_is_given_only_the_recent_dead_letters(railway, bus, monkeypatch):
+    monkeypatch.setattr(view_consumer, "_MOST_DEAD_LETTERS", 2000)
     await bus.send({Partition("mto.dead-letters", 0): [Record(None, b"%d" % n) for n in range(5000)]})
     async with following(railway, bus) as view:
         await until(lambda: ("", b"4999") in view.taken["dead_letters"])
-        assert len(view.taken["dead_letters"]) == 1000
+        assert len(view.taken["dead_letters"]) == 2000

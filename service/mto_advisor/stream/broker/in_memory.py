@@ -11,6 +11,7 @@ from operator import attrgetter
 from mto_advisor.stream.broker.protocol import (
     Assignment,
     BusError,
+    GroupOffset,
     OnGap,
     Outbox,
     Partition,
@@ -83,7 +84,7 @@ class _MemoryReader:
     async def positions(self) -> dict[Partition, int]:
         return dict(self.next)
 
-    async def ends(self) -> dict[Partition, int]:
+    async def ends(self, past_open: bool = False) -> dict[Partition, int]:
         return {partition: log.end for partition, log in self._logs.items()}
 
     async def lag(self) -> int:
@@ -98,10 +99,10 @@ class _MemoryTransaction:
     bus: "MemoryBus"
     name: tuple[str, Partition]
 
-    async def group_offsets(self, partitions: Collection[Partition]) -> dict[Partition, int | None]:
+    async def group_offsets(self, partitions: Collection[Partition]) -> dict[Partition, GroupOffset | None]:
         return {partition: self.bus._group_offsets.get((self.name[0], partition)) for partition in partitions}
 
-    async def commit(self, outbox: Outbox, offsets: Mapping[Partition, int]) -> None:
+    async def commit(self, outbox: Outbox, offsets: Mapping[Partition, GroupOffset]) -> None:
         if self.bus._owners[self.name] is not self:
             raise BusError(f"fenced: {self.name[1]} has a newer owner")
         self.bus._append(outbox)
@@ -121,7 +122,7 @@ class MemoryBus:
         self._logs: dict[Partition, _Log] = {}
         self._readers: set[_MemoryReader] = set()
         self._owners: dict[tuple[str, Partition], _MemoryTransaction] = {}
-        self._group_offsets: dict[tuple[str, Partition], int] = {}
+        self._group_offsets: dict[tuple[str, Partition], GroupOffset] = {}
         self._group_topics: dict[str, frozenset[str]] = {}
 
     async def ensure_topics(self, specs: Collection[TopicSpec]) -> dict[str, TopicInfo]:
@@ -131,6 +132,9 @@ class MemoryBus:
                 for number in range(spec.partitions):
                     self._logs[Partition(spec.name, number)] = _Log(spec.compacted)
         return {spec.name: self._topics[spec.name] for spec in specs}
+
+    async def ensure_partitions(self, specs: Collection[TopicSpec]) -> dict[str, int]:
+        return {name: info.partitions for name, info in (await self.ensure_topics(specs)).items()}
 
     async def describe_topics(self, names: Collection[str]) -> dict[str, TopicInfo]:
         return {name: self._topics[name] for name in names if name in self._topics}

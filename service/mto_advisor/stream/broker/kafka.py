@@ -14,7 +14,7 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.producer.message_accumulator import BatchBuilder
 
 from mto_advisor.stream.broker.connection import Connection
-from mto_advisor.stream.broker.kafka_admin import Replication, describe_topics, ensure_topics, group_offsets
+from mto_advisor.stream.broker.kafka_admin import Replication, create_missing, describe_topics, group_offsets
 from mto_advisor.stream.broker.kafka_clients import (
     attempt,
     open_admin,
@@ -26,6 +26,7 @@ from mto_advisor.stream.broker.kafka_group import Membership, group_topics
 from mto_advisor.stream.broker.kafka_reader import KafkaReader
 from mto_advisor.stream.broker.protocol import (
     Assignment,
+    GroupOffset,
     OnGap,
     Outbox,
     Partition,
@@ -43,11 +44,11 @@ class _KafkaTransaction:
         self._producer = producer
         self._group = group
 
-    async def group_offsets(self, partitions: Collection[Partition]) -> dict[Partition, int | None]:
+    async def group_offsets(self, partitions: Collection[Partition]) -> dict[Partition, GroupOffset | None]:
         async with open_admin(self._connection) as admin, attempt("fetch the group's offsets"):
             return await group_offsets(admin, self._group, partitions)
 
-    async def commit(self, outbox: Outbox, offsets: Mapping[Partition, int]) -> None:
+    async def commit(self, outbox: Outbox, offsets: Mapping[Partition, GroupOffset]) -> None:
         # No abort follows a failure: the next owner settles the transaction, whatever became of it.
         async with attempt("commit"):
             await self._producer.begin_transaction()
@@ -80,7 +81,15 @@ class KafkaBus:
 
     async def ensure_topics(self, specs: Collection[TopicSpec]) -> dict[str, TopicInfo]:
         async with open_admin(self._connection) as admin, attempt("set up the topics"):
-            return await ensure_topics(admin, specs, self._replication)
+            while True:  # one broker may not yet know of a topic that another has just listed
+                names = await create_missing(admin, specs, self._replication)
+                found = await describe_topics(admin, names, self._replication)
+                if found.keys() == names.keys():
+                    return found
+
+    async def ensure_partitions(self, specs: Collection[TopicSpec]) -> dict[str, int]:
+        async with open_admin(self._connection) as admin, attempt("find the topics"):
+            return await create_missing(admin, specs, self._replication)
 
     async def describe_topics(self, names: Collection[str]) -> dict[str, TopicInfo]:
         async with open_admin(self._connection) as admin, attempt("describe the topics"):

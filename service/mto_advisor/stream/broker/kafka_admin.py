@@ -9,7 +9,7 @@ from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from mto_advisor.stream.broker.protocol import BusError, Partition, TopicInfo, TopicSpec
+from mto_advisor.stream.broker.protocol import BusError, GroupOffset, Partition, TopicInfo, TopicSpec
 
 _SAFE_REPLICAS = 3
 _MIN_IN_SYNC = "min.insync.replicas"
@@ -48,31 +48,24 @@ class Replication:
         return "; ".join(faults) or None
 
 
-async def ensure_topics(
+async def create_missing(
     admin: AIOKafkaAdminClient, specs: Collection[TopicSpec], replication: Replication
-) -> dict[str, TopicInfo]:
+) -> dict[str, int]:
+    """Return each topic's number of partitions."""
     existing = await _replicas(admin)
     if missing := [spec for spec in specs if spec.name not in existing]:
         await _create(admin, missing, replication)
     while not all(existing.get(spec.name) for spec in specs):
         await asyncio.sleep(_RETRY_S)
         existing = await _replicas(admin)
-    return await _describe(admin, [spec.name for spec in specs], existing, replication)
+    return {spec.name: len(existing[spec.name]) for spec in specs}
 
 
 async def describe_topics(
     admin: AIOKafkaAdminClient, names: Collection[str], replication: Replication
 ) -> dict[str, TopicInfo]:
     existing = await _replicas(admin)
-    return await _describe(admin, [name for name in names if existing.get(name)], existing, replication)
-
-
-async def _describe(
-    admin: AIOKafkaAdminClient,
-    names: Collection[str],
-    existing: Mapping[str, list[list[int]]],
-    replication: Replication,
-) -> dict[str, TopicInfo]:
+    names = [name for name in names if existing.get(name)]
     settings = await _topic_settings(admin, names)
     # A broker that is down is not listed, but its replicas are.
     brokers = {broker.nodeId for broker in admin._client.cluster.brokers()}
@@ -89,7 +82,7 @@ async def _describe(
 
 async def group_offsets(
     admin: AIOKafkaAdminClient, group: str, partitions: Collection[Partition]
-) -> dict[Partition, int | None]:
+) -> dict[Partition, GroupOffset | None]:
     """No offset is answered as -1. No entry at all is a coordinator's error, which aiokafka hides."""
     offsets: dict[Partition, Any] = {}
     while not all(partition in offsets for partition in partitions):
@@ -100,7 +93,10 @@ async def group_offsets(
                 raise
         if not all(partition in offsets for partition in partitions):
             await asyncio.sleep(_RETRY_S)
-    return {p: offsets[p].offset if offsets[p].offset >= 0 else None for p in partitions}
+    return {
+        p: GroupOffset(offsets[p].offset, offsets[p].metadata or "") if offsets[p].offset >= 0 else None
+        for p in partitions
+    }
 
 
 async def _replicas(admin: AIOKafkaAdminClient) -> dict[str, list[list[int]]]:

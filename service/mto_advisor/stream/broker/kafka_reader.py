@@ -30,7 +30,7 @@ _RETRY_S = 0.1
 # For a moment, one broker may not know of a new topic or a new leader that the others do.
 _NEWS_S = 3
 
-_READ_COMMITTED = 1
+_READ_UNCOMMITTED, _READ_COMMITTED = 0, 1
 _CONSUMER = -1
 _BEGINNING, _END = -2, -1
 
@@ -94,9 +94,11 @@ class KafkaReader:
     async def positions(self) -> dict[Partition, int]:
         return {partition: cursor.offset for partition, cursor in self._cursors.items()}
 
-    async def ends(self) -> dict[Partition, int]:
+    async def ends(self, past_open: bool = False) -> dict[Partition, int]:
         with as_bus_error("find the end of the log"):
-            return await self._offsets(self._cursors, _END)
+            return await self._offsets(
+                self._cursors, _END, _READ_UNCOMMITTED if past_open else _READ_COMMITTED
+            )
 
     async def lag(self) -> int:
         return sum(max(0, cursor.high_watermark - cursor.offset) for cursor in self._cursors.values())
@@ -133,6 +135,8 @@ class KafkaReader:
             cursor = self._cursors[partition]
             if cursor.offset != offsets[partition] or cursor.fetched:
                 continue  # a seek, or a new leader, was quicker
+            if cursor.high_watermark and isinstance(answer, errors.UnknownTopicOrPartitionError):
+                raise BusError(f"cannot read {partition}: it has been deleted")
             if isinstance(answer, errors.OffsetOutOfRangeError) and await self._skip_gap(partition, cursor):
                 continue
             if isinstance(answer, Exception):
@@ -162,6 +166,9 @@ class KafkaReader:
         """Go to the beginning of a log that does not have the cursor's offset."""
         missing = cursor.offset
         beginning = (await self._offsets([partition], _BEGINNING))[partition]
+        if cursor.high_watermark and missing >= beginning:
+            # To wait and see would let a new log of the same name grow past the offset.
+            raise BusError(f"cannot read {partition}: it has become shorter")
         # A leader that has been replaced, and does not know it yet, also has too short a log.
         confirmed = cursor.failing_since_s and time.monotonic() - cursor.failing_since_s > _NEWS_S
         if cursor.offset != missing or (missing >= beginning and not confirmed):
@@ -171,12 +178,14 @@ class KafkaReader:
         cursor.offset, cursor.failing_since_s = beginning, None
         return True
 
-    async def _offsets(self, partitions: Collection[Partition], which: int) -> dict[Partition, int]:
+    async def _offsets(
+        self, partitions: Collection[Partition], which: int, isolation: int = _READ_COMMITTED
+    ) -> dict[Partition, int]:
         found: dict[Partition, int] = {}
         started_s = time.monotonic()
         while missing := [partition for partition in partitions if partition not in found]:
             leader, asked = self._by_leader(missing).popitem()
-            request = OffsetRequest(_CONSUMER, _READ_COMMITTED, _by_topic((p, which) for p in asked))
+            request = OffsetRequest(_CONSUMER, isolation, _by_topic((p, which) for p in asked))
             for partition, answer in (await self._ask(leader, request, asked, group=QUESTIONS)).items():
                 if isinstance(answer, Exception):
                     _raise_unless_passing(partition, answer, started_s)

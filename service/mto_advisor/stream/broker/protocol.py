@@ -42,6 +42,13 @@ class Received(NamedTuple):
     skipped: str | None = None
 
 
+class GroupOffset(NamedTuple):
+    """Where a consumer group goes on from. Kafka keeps up to 4,096 bytes of text beside it."""
+
+    offset: int
+    note: str = ""
+
+
 Outbox = Mapping[Partition, Sequence[Record]]
 OnGap = Callable[[int], None]
 
@@ -66,6 +73,10 @@ class TopicInfo(NamedTuple):
         """True if it is compacted and never deleted by age."""
         return self.settings.get("cleanup.policy") == "compact"
 
+    @property
+    def may_compact(self) -> bool:
+        return "compact" in self.settings.get("cleanup.policy", "")
+
 
 class Assignment(NamedTuple):
     partitions: frozenset[Partition]  # this member's
@@ -84,8 +95,8 @@ class Reader(Protocol):
     async def positions(self) -> dict[Partition, int]:
         """Return the offsets that reading goes on from."""
 
-    async def ends(self) -> dict[Partition, int]:
-        """Return the positions at which everything committed so far has been read."""
+    async def ends(self, past_open: bool = False) -> dict[Partition, int]:
+        """Return the positions that can be reached now, or those after every open transaction has ended."""
 
     async def lag(self) -> int:
         """Return how many offsets were waiting when the bus last said."""
@@ -97,10 +108,10 @@ class Reader(Protocol):
 class Transaction(Protocol):
     """The sole right to commit the results of one partition, until another instance takes it over."""
 
-    async def group_offsets(self, partitions: Collection[Partition]) -> dict[Partition, int | None]:
+    async def group_offsets(self, partitions: Collection[Partition]) -> dict[Partition, GroupOffset | None]:
         """Return the offsets last committed for the group: None only where there really is none."""
 
-    async def commit(self, outbox: Outbox, offsets: Mapping[Partition, int]) -> None:
+    async def commit(self, outbox: Outbox, offsets: Mapping[Partition, GroupOffset]) -> None:
         """Write all of the records and the group's offsets, or nothing."""
 
 
@@ -109,6 +120,9 @@ class Bus(Protocol):
 
     async def ensure_topics(self, specs: Collection[TopicSpec]) -> dict[str, TopicInfo]:
         """Create the topics that are missing, and describe them all as they really are."""
+
+    async def ensure_partitions(self, specs: Collection[TopicSpec]) -> dict[str, int]:
+        """Create the topics that are missing, and count their partitions. It needs no right but to write."""
 
     async def describe_topics(self, names: Collection[str]) -> dict[str, TopicInfo]:
         """Describe those that exist, and create none."""
@@ -139,9 +153,11 @@ class Bus(Protocol):
         """Return what the group's members subscribe to, which is nothing if it has none."""
 
 
-async def read_to_end(reader: Reader) -> AsyncIterator[Mapping[Partition, Sequence[Received]]]:
-    """Yield batches until everything committed by now has been read."""
-    ends = await reader.ends()
+async def read_to_end(
+    reader: Reader, past_open: bool = False
+) -> AsyncIterator[Mapping[Partition, Sequence[Received]]]:
+    """Yield batches up to the first open transaction, or wait for it and yield all that is committed now."""
+    ends = await reader.ends(past_open)
     # Transaction markers take offsets too, so only the position tells where the end is.
     while any(position < ends[partition] for partition, position in (await reader.positions()).items()):
         yield await reader.read(wait_s=0.05)

@@ -16,15 +16,15 @@ class AdvisorLock:
     def __init__(self, lease_s: float) -> None:
         self._lease_s = lease_s
         self._lock = threading.Lock()
+        self._next = threading.Lock()  # or the thread that has just let go would always be the quickest
         self._ends_s = 0.0
 
     @contextmanager
     def take(self) -> Iterator[None]:
-        held = self._lock.acquire(blocking=False)
-        while not held and (left_s := self._ends_s - time.monotonic()) > 0:
-            held = self._lock.acquire(timeout=left_s)
-        if held:
-            self._ends_s = time.monotonic() + self._lease_s
+        with self._next:
+            held = self._lock.acquire(timeout=max(0.0, self._ends_s - time.monotonic()))
+            if held:
+                self._ends_s = time.monotonic() + self._lease_s
         try:
             yield
         finally:

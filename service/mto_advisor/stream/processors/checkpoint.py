@@ -17,6 +17,7 @@ from mto_advisor.stream.processors.context import ProcessorContext
 from mto_advisor.stream.processors.headers import trace_headers
 
 _LOGGED_DEAD_LETTERS = 5  # in each transaction
+_NOT_LIFTED = "a train ran into it at speed, so it may have been lifted without an event"
 _log = structlog.get_logger()
 
 
@@ -32,9 +33,17 @@ class ReadyLetter(NamedTuple):
 
 
 def refusal(
-    source: Partition, record: Received, event: Event | None, error: Exception, feed: str | None
+    source: Partition,
+    record: Received,
+    event: Event | None,
+    error: Exception,
+    feed: str | None,
+    item: int | None = None,
 ) -> ReadyLetter:
-    letter = dead_letter(record.value, f"{source}/{record.offset}", error, feed)
+    """`item` is its place in the record's list, if the record has one."""
+    letter = dead_letter(
+        record.value, f"{source}/{record.offset}" + (f"#{item}" if item else ""), error, feed
+    )
     return ReadyLetter(
         Record(None, message_bytes(letter), trace_headers(record)),
         event.type if event else "unknown",
@@ -53,6 +62,7 @@ class Checkpoint:
         self.counts: Counter[tuple[CounterMetric, *tuple[str, ...]]] = Counter()  # by metric and labels
         self.sent_ms: list[int] = []
         self.scores: list[tuple[str, EtaScore]] = []  # each with its corridor
+        self.passed_blockages: list[tuple[str, str]] = []  # a corridor and a restriction's id
 
     def refuse(self, refused: ReadyLetter) -> None:
         self._refusals.append(refused)
@@ -69,6 +79,9 @@ class Checkpoint:
             metrics.latency.observe(max(0.0, now_s - sent_ms / 1000))
         for corridor, score in self.scores:
             metrics.score_eta(corridor, score)
+        for corridor, name in self.passed_blockages:
+            metrics.passed_blockages.labels(corridor).inc()
+            _log.warning("blockage_passed", corridor=corridor, restriction_id=name, cause=_NOT_LIFTED)
         for refused in [refused for refused in self._refusals if refused.fault][:_LOGGED_DEAD_LETTERS]:
             _log.error("event_failed", origin=refused.origin, exc_info=refused.fault)
         for refused in self._refusals[:_LOGGED_DEAD_LETTERS]:

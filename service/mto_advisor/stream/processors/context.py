@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 from mto_advisor.railway.railway import Railway
 from mto_advisor.stream.broker.protocol import Bus, Partition
@@ -12,9 +11,7 @@ from mto_advisor.stream.placement import Placement
 from mto_advisor.stream.runtime.health import TaskHealth
 from mto_advisor.stream.runtime.metrics import Metrics
 from mto_advisor.stream.runtime.partition_monitor import PartitionMonitor
-
-if TYPE_CHECKING:
-    from mto_advisor.stream.avro import AvroDecoder
+from mto_advisor.stream.schema_registry import SchemaRegistry
 
 POLL_S = 0.5
 
@@ -27,7 +24,7 @@ class ProcessorContext:
     now: Callable[[], datetime]
     metrics: Metrics
     health: TaskHealth
-    avro: "AvroDecoder | None"
+    schemas: SchemaRegistry | None
 
     @contextmanager
     def owning(self, partition: Partition) -> Iterator[PartitionMonitor]:

@@ -9,6 +9,9 @@ _TRACE = frozenset(
     {"traceparent", "tracestate", "baggage", "b3", "uber-trace-id"}
     | {f"x-b3-{name}" for name in ("traceid", "spanid", "parentspanid", "sampled", "flags")}
 )
+# These are lists, which may be spread over several headers.
+_LISTS = ("tracestate", "baggage")
+_MOST_REPEATS = 32
 # One event may cause thousands of advices, and each gets a copy.
 MAX_TRACE_HEADER_BYTES = 1024
 
@@ -16,12 +19,16 @@ MAX_TRACE_HEADER_BYTES = 1024
 def trace_headers(record: Received) -> Headers:
     if not record.headers:
         return ()
-    kept = {
-        name.lower(): (name, value)
-        for name, value in record.headers
-        if name.lower() in _TRACE and value and len(value) <= MAX_TRACE_HEADER_BYTES
-    }
-    return tuple(kept.values())
+    kept: dict[str, list[tuple[str, bytes]]] = {}
+    for name, value in record.headers:
+        if value and (known := name.lower()) in _TRACE:
+            values = [*kept.get(known, ()), (name, value)] if known in _LISTS else [(name, value)]
+            if (
+                len(values) <= _MOST_REPEATS
+                and sum(len(each) for _, each in values) <= MAX_TRACE_HEADER_BYTES
+            ):
+                kept[known] = values
+    return tuple(header for values in kept.values() for header in values)
 
 
 def forwarded_headers(record: Received) -> Headers:

@@ -4,20 +4,31 @@ One instance does this for the whole railway, because a corridor's events may be
 """
 
 import asyncio
-import math
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack, suppress
+from typing import NamedTuple
 
 import structlog
 
 from mto_advisor.contract.events import Tick
 from mto_advisor.contract.parsing import event_bytes
-from mto_advisor.stream.broker.protocol import BusError, Partition, Record, TopicInfo, Transaction
-from mto_advisor.stream.processors.admission import Admitted, Routed
+from mto_advisor.railway.railway import Railway
+from mto_advisor.stream.broker.protocol import (
+    BusError,
+    GroupOffset,
+    Partition,
+    Record,
+    TopicInfo,
+    Transaction,
+)
+from mto_advisor.stream.logged_events import logs_of
+from mto_advisor.stream.placement import corridors_by_network, join_logs
+from mto_advisor.stream.processors.admission import Admitted, NoEvent, Result
 from mto_advisor.stream.processors.checkpoint import Checkpoint
 from mto_advisor.stream.processors.context import POLL_S, ProcessorContext
-from mto_advisor.stream.processors.input_reader import InputReader
+from mto_advisor.stream.processors.input_progress import MOST_CORRIDORS_APART
+from mto_advisor.stream.processors.input_reader import InputReader, Routed
 from mto_advisor.stream.processors.merge import Merge
 from mto_advisor.stream.runtime.health import Heartbeat
 from mto_advisor.stream.runtime.partition_monitor import PartitionMonitor
@@ -54,7 +65,10 @@ async def route(context: ProcessorContext, tick_s: float) -> None:
     async def run() -> None:
         for monitor in monitors.values():
             monitor.heartbeat.beat(heartbeat.trouble or "starting")
-        monitor_all(await context.bus.ensure_topics(context.placement.topics.input_specs()))
+        topics, found = context.placement.topics, context.placement.found
+        # The log alone among our own topics can be made again without a new start: it holds nothing lasting.
+        log = [spec for spec in topics.specs(found[topics.events].partitions) if spec.name == topics.events]
+        monitor_all(await context.bus.ensure_topics([*topics.input_specs(), *log]))
         router = _Router(context, tick_s, dict(sorted(monitors.items())), heartbeat)
         await race(router.run(), until_partitions_are_added())
 
@@ -62,6 +76,12 @@ async def route(context: ProcessorContext, tick_s: float) -> None:
         monitor_all(context.placement.found)
         while True:
             await keep_trying(run, heartbeat, context.metrics.retries)
+
+
+class _Batch(NamedTuple):
+    checkpoint: Checkpoint
+    offsets: Mapping[Partition, GroupOffset]
+    moved: Collection[Partition]
 
 
 class _Router:
@@ -77,87 +97,131 @@ class _Router:
         self._context = context
         self._tick_s = tick_s
         self._heartbeat = heartbeat
-        self._merge = Merge[Routed](monitors)
+        self._topics = context.placement.topics
+        self._logs: dict[str, Partition] = {}  # by corridor
+        self._network_of = _networks_apart(context.railway)
+        self._merge = Merge[Routed]({partition: self._carried(partition.topic) for partition in monitors})
         self._news = asyncio.Event()
         self._inputs = {
-            partition: InputReader(context, monitor, self._merge, self._news)
+            partition: InputReader(context, monitor, self._merge, self._network_of, self._news)
             for partition, monitor in monitors.items()
         }
-        self._offsets: dict[Partition, int] = {}
-        self._tick_due_s = self._burst_over_s = math.inf
+        self._began_s = 0.0
+        self._ticks_due_s: dict[str, float] = {}  # by network
+        self._bursts_over_s: dict[str, float] = {}
+
+    def _carried(self, topic: str) -> set[str]:
+        """Return the networks that a topic may carry. A feed that names no corridor may carry any."""
+        named = [feed.corridor for feed in self._topics.feeds.get(topic, ())]
+        return {
+            network
+            for name, network in self._network_of.items()
+            if name in named or not named or None in named
+        }
 
     async def run(self) -> None:
-        bus, topics = self._context.bus, self._context.placement.topics
+        bus, topics = self._context.bus, self._topics
         # Version 1.0 routed each partition under a transactional id of its own. Fence all of those, and
         # commit under one of them, so that an instance of that version fences this router in its turn.
         own = Partition(topics.by_event_type["position"], 0)
         others = [p for p in self._inputs if p != own and p.topic in topics.by_event_type.values()]
         await race(*map(self._fence, others), until=asyncio.FIRST_EXCEPTION)
         async with bus.transaction(topics.group, own) as transaction:
+            await self._join_logs(transaction)
             offsets = await transaction.group_offsets(list(self._inputs))
-            self._offsets = {partition: offset for partition, offset in offsets.items() if offset is not None}
-            _log.info("routing", offsets={str(partition): offsets[partition] for partition in self._inputs})
+            _log.info("routing", offsets={str(p): found and found.offset for p, found in offsets.items()})
             reading = (reader.run(offsets[partition]) for partition, reader in self._inputs.items())
             await race(self._forward(transaction), *reading)
 
     async def _fence(self, partition: Partition) -> None:
-        async with self._context.bus.transaction(self._context.placement.topics.group, partition):
+        async with self._context.bus.transaction(self._topics.group, partition):
             pass
+
+    async def _join_logs(self, transaction: Transaction) -> None:
+        """Tell the workers at every start: the last router may have died before it could."""
+        networks = corridors_by_network(self._context.railway)
+        placement = await join_logs(self._context.bus, self._context.placement, networks)
+        self._logs = {name: placement.log(name) for name in self._network_of}
+        if logs := logs_of(placement, placement.hosting.logs):
+            await transaction.commit({log: [placement.hosting.as_log_record()] for log in logs}, {})
 
     async def _forward(self, transaction: Transaction) -> None:
         # Not at once: after an outage of Kafka, the producers too need a moment to send what they have kept.
-        self._tick_due_s = time.monotonic() + self._tick_s
+        self._began_s = time.monotonic()
+        self._ticks_due_s = dict.fromkeys(self._network_of.values(), self._began_s + self._tick_s)
         while True:
             self._heartbeat.beat()
             self._news.clear()
             now_s = time.monotonic()
             routed = self._merge.take(_BATCH_RECORDS, now_s)
-            tick_in_s = min(self._tick_due_s, self._burst_over_s) - now_s
             # A tick in front of a backlog would run the clock ahead of it.
-            tick = tick_in_s <= 0 and self._merge.is_drained(now_s)
-            if routed or tick:
-                await to_completion(self._commit(transaction, routed, tick))
+            dues_s = [*self._ticks_due_s.items(), *self._bursts_over_s.items()]
+            ticking = {
+                name for name, due_s in dues_s if due_s <= now_s and self._merge.is_drained(name, now_s)
+            }
+            if routed or ticking:
+                await to_completion(self._commit(transaction, self._batch(routed, ticking)))
                 if len(routed) < _BATCH_RECORDS:
                     await asyncio.sleep(now_s + _COMMITS_APART_S - time.monotonic())
                 continue
-            wait_s = min(POLL_S, self._merge.settles_in_s(now_s), tick_in_s if tick_in_s > 0 else POLL_S)
+            ticks_in_s = (due_s - now_s for _, due_s in dues_s if due_s > now_s)
             with suppress(TimeoutError):
-                async with asyncio.timeout(wait_s):
+                async with asyncio.timeout(min(POLL_S, self._merge.settles_in_s(now_s), *ticks_in_s)):
                     await self._news.wait()
 
-    async def _commit(
-        self, transaction: Transaction, routed: list[tuple[Partition, Routed]], tick: bool
-    ) -> None:
-        """Events, dead letters and the input offsets go in one transaction."""
-        checkpoint, offsets = Checkpoint(self._context), {}
+    def _batch(self, routed: list[tuple[Partition, Routed]], ticking: Collection[str]) -> _Batch:
+        """It must follow `Merge.take` with no pause, since the offsets go by what is left in the merge."""
+        checkpoint = Checkpoint(self._context)
         for partition, one in routed:
             self._inputs[partition].release(one)
-            offsets[partition] = one.offset + 1
-            if isinstance(one.result, Admitted):
-                self._add_event(checkpoint, one.result)
-            else:
-                checkpoint.refuse(one.result)
-        self._offsets |= offsets
-        if tick:
-            self._add_ticks(checkpoint)
-        # Kafka forgets an offset that is not renewed, so each tick commits those of the idle partitions too.
-        await transaction.commit(checkpoint.outbox, self._offsets if tick else offsets)
-        checkpoint.count()
+            for result in one.results:
+                self._add(checkpoint, result)
+        self._add_ticks(checkpoint, ticking)
+        # Kafka forgets an offset that is not renewed, so a tick commits those of the idle partitions too.
+        moved = {partition for partition, _ in routed}
+        offsets = {
+            p: offset for p in (self._inputs if ticking else moved) if (offset := self._inputs[p].to_commit())
+        }
+        return _Batch(checkpoint, offsets, moved)
+
+    async def _commit(self, transaction: Transaction, batch: _Batch) -> None:
+        """Events, dead letters and the input offsets go in one transaction."""
+        await transaction.commit(batch.checkpoint.outbox, batch.offsets)
+        batch.checkpoint.count()
         for partition, reader in self._inputs.items():
-            if partition in offsets or self._merge.queued(partition):
+            if partition in batch.moved or self._merge.queued(partition):
                 reader.monitor.report_progress()
 
-    def _add_event(self, checkpoint: Checkpoint, event: Admitted) -> None:
-        checkpoint.outbox[event.log].append(event.record)
-        for field in event.ignored:
-            checkpoint.counts[self._context.metrics.ignored_values, event.event_type, field] += 1
-        if event.event_type == "restriction":
-            self._burst_over_s = time.monotonic() + _BURST_OVER_S
+    def _add(self, checkpoint: Checkpoint, result: Result) -> None:
+        metrics = self._context.metrics
+        if isinstance(result, Admitted):
+            checkpoint.outbox[self._logs[result.corridor]].append(result.record)
+            for field in result.ignored:
+                checkpoint.counts[metrics.ignored_values, result.event_type, field] += 1
+            if result.event_type == "restriction":
+                self._bursts_over_s[self._network_of[result.corridor]] = time.monotonic() + _BURST_OVER_S
+        elif isinstance(result, NoEvent):
+            checkpoint.counts[metrics.passed_over, result.feed, result.reason] += 1
+        else:
+            checkpoint.refuse(result)
 
-    def _add_ticks(self, checkpoint: Checkpoint) -> None:
+    def _add_ticks(self, checkpoint: Checkpoint, networks: Collection[str]) -> None:
         """The real time goes through the log like any event, so that a replay gives the same advice."""
-        self._tick_due_s, self._burst_over_s = time.monotonic() + self._tick_s, math.inf
-        now = self._context.now()
-        for name in self._context.railway.corridors:
-            tick = Record(name.encode(), event_bytes(Tick(corridor=name, time=now)))
-            checkpoint.outbox[self._context.placement.log(name)].append(tick)
+        if not networks:
+            return
+        now, now_s = self._context.now(), time.monotonic()
+        # All networks keep to one beat, so that one transaction serves them all.
+        self._ticks_due_s |= dict.fromkeys(
+            networks, now_s + self._tick_s - (now_s - self._began_s) % self._tick_s
+        )
+        for name, network in self._network_of.items():
+            if network in networks:
+                self._bursts_over_s.pop(network, None)
+                tick = Record(name.encode(), event_bytes(Tick(corridor=name, time=now)))
+                checkpoint.outbox[self._logs[name]].append(tick)
+
+
+def _networks_apart(railway: Railway) -> dict[str, str]:
+    """Return, for each corridor, the network whose events are merged with its own."""
+    apart = len(railway.corridors) <= MOST_CORRIDORS_APART
+    return {name: network.id if apart else "all" for name, network in railway.network_of.items()}

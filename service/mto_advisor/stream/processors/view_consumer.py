@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Literal, Protocol
 
@@ -12,6 +12,7 @@ from mto_advisor.stream.processors.changelog import OWN_PREFIX, AdviceKey, Store
 from mto_advisor.stream.processors.context import POLL_S, ProcessorContext
 from mto_advisor.stream.runtime.health import Heartbeat
 from mto_advisor.stream.runtime.retry import keep_trying, race
+from mto_advisor.turns import Turns
 from mto_advisor.units import HOUR, MINUTE
 
 Kind = Literal["sections", "trains", "state", "changes", "dead_letters"]
@@ -21,7 +22,9 @@ _KINDS: dict[str, Kind] = {"section_advice": "sections", "train_advice": "trains
 _REST_S = 0.05
 _BEHIND_S = 10
 _PAST_S = 12 * HOUR  # as long as the dashboard's trails
-_RECENT_DEAD_LETTERS = 1000
+# A start reads the past hour's dead letters, up to this many.
+_MOST_DEAD_LETTERS = 20_000
+_PRESENT_SHARE_OF_TIME, _RECORD_SHARE_OF_TIME = 0.5, 0.25
 # Reading the past takes a fifth of the time at most, and leaves the rest to the advice.
 _REST_PER_WORK = 4
 
@@ -35,6 +38,9 @@ class View(Protocol):
 
     def mark_current(self) -> None:
         """The view now has all the advice and state that are in the topics."""
+
+    def mark_past_read(self) -> None:
+        """The view now has the trains' older advice too."""
 
     def mark_record_read(self) -> None:
         """The view now has the whole record of changes."""
@@ -61,7 +67,7 @@ class _PresentConsumer:
         self._context = context
         self._view = view
         placement = context.placement
-        self._state = list({placement.state(placement.log(name)) for name in context.railway.corridors})
+        self._state = list({placement.state(name) for name in context.railway.corridors})
         self._types = {
             partition: advice_type
             for name in context.railway.corridors
@@ -70,6 +76,7 @@ class _PresentConsumer:
         self._shown: dict[Kind, dict[str, bytes]] = {"sections": {}, "trains": {}, "state": {}}
         self._found: set[AdviceKey] | None = None  # the keys whose newest advice this load has come across
         self._loaded = False
+        self._turns = Turns(_PRESENT_SHARE_OF_TIME)
         self._past_from_s = time.time() - _PAST_S  # the view has no need of advice written before this
 
     async def run(self, heartbeat: Heartbeat) -> None:
@@ -89,11 +96,11 @@ class _PresentConsumer:
             heartbeat.beat("catching up")
             for partition in self._state:
                 newest.update((record.key, record.value) for record in batches.get(partition, ()))
-            self._pass_on({p: records for p, records in batches.items() if p in self._types})
+            await self._pass_on({p: records for p, records in batches.items() if p in self._types})
         stored = unpack(newest)
         state = {f"{name}/{key}": value for name, of in stored.corridors.items() for key, value in of.items()}
-        for key in [*(self._shown["state"].keys() - state.keys()), *state]:
-            self._show_if_changed("state", key, state.get(key))
+        keys = [*(self._shown["state"].keys() - state.keys()), *state]
+        await self._turns.run(map(partial(self._show_if_changed, "state"), keys, map(state.get, keys)))
         return stored
 
     async def _load_advice(self, stored: Stored, ends: dict[Partition, int], heartbeat: Heartbeat) -> None:
@@ -111,6 +118,7 @@ class _PresentConsumer:
         await asyncio.sleep(POLL_S)  # readiness comes first
         for partition, end in ends.items():
             await self._search(partition, end, wanted[partition], heartbeat=None)
+        self._view.mark_past_read()
         self._found = None
         await asyncio.Event().wait()
 
@@ -154,9 +162,8 @@ class _PresentConsumer:
             batches = await reader.read(POLL_S if self._loaded else _REST_S)
             if time.monotonic() - current_s > _BEHIND_S:
                 return
-            self._pass_on(batches)
+            await self._pass_on(batches)
             if await reader.lag() > await reader.held_back():
-                await asyncio.sleep(0)  # records that are already fetched come without a pause for others
                 continue
             current_s = time.monotonic()
             if self._loaded:
@@ -166,7 +173,10 @@ class _PresentConsumer:
                 self._past_from_s = time.time() - MINUTE
             await asyncio.sleep(_REST_S)
 
-    def _pass_on(self, batches: Mapping[Partition, Sequence[Received]]) -> None:
+    async def _pass_on(self, batches: Mapping[Partition, Sequence[Received]]) -> None:
+        await self._turns.run(self._showing(batches))
+
+    def _showing(self, batches: Mapping[Partition, Sequence[Received]]) -> Iterator[None]:
         for partition, records in batches.items():
             advice_type = self._types.get(partition)
             kind: Kind = "state" if advice_type is None else _KINDS[advice_type]
@@ -176,6 +186,7 @@ class _PresentConsumer:
                     self._show(kind, key, record.value)
                     if advice_type and self._found is not None:
                         self._found.add((advice_type, key))
+                    yield
 
     def _show_if_changed(self, kind: Kind, key: str, value: bytes | None) -> None:
         if self._shown[kind].get(key) != value:
@@ -196,14 +207,15 @@ class _RecordConsumer:
         self._context = context
         self._view = view
         self._offsets: dict[Partition, int | None] = {}
+        self._turns = Turns(_RECORD_SHARE_OF_TIME)
 
     async def run(self, heartbeat: Heartbeat) -> None:
         bus, placement = self._context.bus, self._context.placement
         if not self._offsets:
-            letters = placement.dead_letters
-            async with bus.reader({letters: None}) as reader:
-                beginning, end = (await reader.positions())[letters], (await reader.ends())[letters]
-            self._offsets = {placement.changes: None, letters: max(beginning, end - _RECENT_DEAD_LETTERS)}
+            self._offsets = {
+                placement.changes: None,
+                placement.dead_letters: await self._first_recent_letter(),
+            }
         async with bus.reader(self._offsets) as reader:
             async for batches in read_to_end(reader):
                 heartbeat.beat()
@@ -215,12 +227,27 @@ class _RecordConsumer:
                 if await reader.lag() <= await reader.held_back():
                     await asyncio.sleep(_REST_S)
 
+    async def _first_recent_letter(self) -> int:
+        bus, letters = self._context.bus, self._context.placement.dead_letters
+        async with bus.reader({letters: None}) as reader:
+            first = end = (await reader.ends())[letters]
+        async with newest_first(bus, letters, end) as windows:
+            async for first, records in windows:
+                if end - first >= _MOST_DEAD_LETTERS or (
+                    records and records[-1].timestamp < 1000 * (time.time() - HOUR)
+                ):
+                    break
+        return first
+
     async def _pass_on(self, batches: Mapping[Partition, Sequence[Received]]) -> None:
+        await self._turns.run(self._showing(batches))
+
+    def _showing(self, batches: Mapping[Partition, Sequence[Received]]) -> Iterator[None]:
         for partition, records in batches.items():
             kind: Kind = "changes" if partition == self._context.placement.changes else "dead_letters"
             for record in records:
                 if record.value:
                     key = (record.key or b"").decode(errors="replace")
                     self._view.take(kind, key, record.value, record.timestamp / 1000)
-            self._offsets[partition] = records[-1].offset + 1
-        await asyncio.sleep(0)
+                self._offsets[partition] = record.offset + 1
+                yield

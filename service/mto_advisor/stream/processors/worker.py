@@ -3,13 +3,15 @@
 import asyncio
 import time
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 
 import structlog
 
-from mto_advisor.stream.broker.protocol import Partition, Reader, Received, Transaction
-from mto_advisor.stream.processors.changelog import offset_record, restore
+from mto_advisor.stream.broker.protocol import GroupOffset, Partition, Reader, Received, Transaction
+from mto_advisor.stream.processors.bookmark import Bookmark, resume
+from mto_advisor.stream.processors.changelog import offset_record, restore_log
 from mto_advisor.stream.processors.checkpoint import Checkpoint
 from mto_advisor.stream.processors.context import POLL_S, ProcessorContext
 from mto_advisor.stream.processors.partition_advisors import PartitionAdvisors
@@ -19,7 +21,7 @@ from mto_advisor.stream.runtime.retry import keep_trying, to_completion
 _GROUP_OFFSET_EVERY_S = 4
 _READ_AHEAD_BYTES = 1024 * 1024
 
-_Batch = tuple[Checkpoint, int | None]  # with the offset that it has read to
+_Batch = tuple[Checkpoint, Bookmark | None]
 
 _log = structlog.get_logger()
 
@@ -40,21 +42,28 @@ async def _run(context: ProcessorContext, monitor: PartitionMonitor, settled: as
         await asyncio.sleep(0.1)
     # Fence first: a previous owner that is still alive could otherwise commit after we have read the state.
     async with context.bus.transaction(context.placement.topics.group, monitor.partition) as transaction:
-        advisors, offset = await _restore(context, monitor)
-        await _Worker(context, monitor, transaction, advisors).run(offset)
+        # A thread of its own, since a pool's could all be taken by partitions with a backlog.
+        thread = ThreadPoolExecutor(1, thread_name_prefix="advisor")
+        try:
+            while True:
+                advisors, bookmark = await _restore(context, monitor)
+                await _Worker(context, monitor, transaction, advisors, thread).run(bookmark)
+        finally:
+            thread.shutdown(wait=False)
 
 
 async def _restore(
     context: ProcessorContext, monitor: PartitionMonitor
-) -> tuple[PartitionAdvisors, int | None]:
+) -> tuple[PartitionAdvisors, Bookmark | None]:
     log = monitor.partition
     _log.info("restoring", partition=str(log))
     started_s = time.monotonic()
-    stored = await restore(context.bus, context.placement.state(log), monitor.heartbeat)
+    stored = await restore_log(context.bus, context.placement, log, monitor.heartbeat)
     advisors = await asyncio.to_thread(PartitionAdvisors, context, log, stored)
     context.metrics.restore.observe(time.monotonic() - started_s)
-    _log.info("advising", partition=str(log), corridors=advisors.corridors, offset=stored.offset)
-    return advisors, stored.offset
+    offset = stored.bookmark and stored.bookmark.offset
+    _log.info("advising", partition=str(log), corridors=advisors.corridors, offset=offset)
+    return advisors, stored.bookmark
 
 
 @dataclass
@@ -63,17 +72,20 @@ class _Worker:
     monitor: PartitionMonitor
     transaction: Transaction
     advisors: PartitionAdvisors
+    thread: ThreadPoolExecutor
     waiting: deque[Received] = field(default_factory=deque)
     uncommitted: _Batch | None = None
     group_offset_due_s: float = 0.0
 
-    async def run(self, offset: int | None) -> None:
+    async def run(self, bookmark: Bookmark | None) -> None:
+        """Return when corridors come to the log, or leave it."""
         log = self.monitor.partition
         if self.advisors.has_retired_any:
             await to_completion(self.advise())
-        async with self.context.bus.reader({log: offset}, self.monitor.report_gap) as reader:
+        async with self.context.bus.reader({log: None}, self.monitor.report_gap) as reader:
+            await resume(reader, self.monitor, bookmark)
             self.monitor.heartbeat.beat()
-            while True:
+            while not self.advisors.is_over:
                 await self.read(reader)
                 if self.waiting:
                     await to_completion(self.advise())
@@ -92,7 +104,8 @@ class _Worker:
     async def advise(self) -> None:
         """Make one batch. In a backlog its commit is left to go on while the next one is made."""
         # In a thread: the advisor may plan, and the event loop has heartbeats to send meanwhile.
-        batch, _ = await asyncio.gather(asyncio.to_thread(self.advisors.advise, self.waiting), self.commit())
+        making = asyncio.get_running_loop().run_in_executor(self.thread, self.advisors.advise, self.waiting)
+        batch, _ = await asyncio.gather(making, self.commit())
         self.uncommitted = batch
         if not self.waiting:
             await self.commit()
@@ -101,14 +114,14 @@ class _Worker:
         """Advice, changed state and the log's offset go in one transaction: all of them are seen, or none."""
         if self.uncommitted is None:
             return
-        (checkpoint, offset), self.uncommitted = self.uncommitted, None
+        (checkpoint, bookmark), self.uncommitted = self.uncommitted, None
         log, group_offsets = self.monitor.partition, {}
-        if offset is not None:
-            checkpoint.outbox[self.context.placement.state(log)].append(offset_record(offset))
+        if bookmark is not None:
+            checkpoint.outbox[self.context.placement.state_of_log(log)].append(offset_record(bookmark))
             # A restart goes by the offset in the state. The group's occasional copy is for Kafka's own tools.
             if time.monotonic() >= self.group_offset_due_s:
                 self.group_offset_due_s = time.monotonic() + _GROUP_OFFSET_EVERY_S
-                group_offsets[log] = offset
+                group_offsets[log] = GroupOffset(bookmark.offset)
         await self.transaction.commit(checkpoint.outbox, group_offsets)
         checkpoint.count()
         self.monitor.report_progress()

@@ -79,6 +79,15 @@ class Metrics:
         self.suspect_positions = Counter(
             "mto_suspect_positions", "Fixes that were set aside.", ["corridor", "reason"], registry=registry
         )
+        self.passed_over = Counter(
+            "mto_passed_over", "Records of feeds that give no event.", ["feed", "reason"], registry=registry
+        )
+        self.passed_blockages = Counter(
+            "mto_passed_blockages",
+            "Blockages that a train ran into at speed.",
+            ["corridor"],
+            registry=registry,
+        )
         self._eta_error = Histogram(
             "mto_eta_error_seconds",
             "How far an ETA was from what happened, by the time that was really left.",
@@ -134,6 +143,7 @@ class Metrics:
         self._eta_arrivals.labels(corridor, score.target, lead, arrival).inc()
 
     def start_corridor_at_zero(self, corridor: str) -> None:
+        self.passed_blockages.labels(corridor)
         for doubt in get_args(Doubt):
             self.suspect_positions.labels(corridor, doubt)
         for target, lead in product(("section_exit", "destination"), _LEADS):

@@ -41,10 +41,10 @@ class PartitionMonitor:
     def report_progress(self) -> None:
         self._gauges.progress.set_to_current_time()
 
-    def report_gap(self, offset: int) -> None:
+    def report_gap(self, offset: int, cause: str = "they were kept too briefly") -> None:
         """Events were deleted before they were read. Nothing can bring them back, but it must be known."""
         self._gaps.inc()
-        _log.error("log_gap", partition=str(self.partition), missing_offset=offset)
+        _log.error("log_gap", partition=str(self.partition), missing_offset=offset, cause=cause)
 
     def _time_open_transaction(self, offset: int | None) -> None:
         now_s = time.monotonic()

@@ -5,14 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
-from typing import TYPE_CHECKING
 
 import structlog
 
 from mto_advisor.advisor.warm_up import warm_up
 from mto_advisor.railway.railway import Railway
 from mto_advisor.stream.broker.protocol import Assignment, Bus, Partition
-from mto_advisor.stream.placement import Placement, confirm, place_corridors
+from mto_advisor.stream.placement import Placement, confirm, corridors_by_network, place_corridors
 from mto_advisor.stream.processors.context import POLL_S, ProcessorContext
 from mto_advisor.stream.processors.router import route
 from mto_advisor.stream.processors.view_consumer import View, follow
@@ -20,10 +19,8 @@ from mto_advisor.stream.processors.worker import work
 from mto_advisor.stream.runtime.health import Heartbeat, TaskHealth
 from mto_advisor.stream.runtime.metrics import Metrics
 from mto_advisor.stream.runtime.retry import keep_trying, stop
+from mto_advisor.stream.schema_registry import SchemaRegistry
 from mto_advisor.stream.topics import Topics
-
-if TYPE_CHECKING:
-    from mto_advisor.stream.avro import AvroDecoder
 
 _log = structlog.get_logger()
 
@@ -40,7 +37,7 @@ class StreamService:
     tick_s: float
     metrics: Metrics
     view: View | None
-    avro: "AvroDecoder | None" = None
+    schemas: SchemaRegistry | None = None
     health: TaskHealth = field(default_factory=TaskHealth)
     _running: dict[Partition, asyncio.Task[None]] = field(default_factory=dict, init=False)
     _settled: asyncio.Event = field(default_factory=asyncio.Event, init=False)
@@ -55,7 +52,7 @@ class StreamService:
         with self.health.watching("stream") as heartbeat:
             placement = await keep_trying(self._start, heartbeat, retries)
             context = ProcessorContext(
-                self.railway, self.bus, placement, self.now, self.metrics, self.health, self.avro
+                self.railway, self.bus, placement, self.now, self.metrics, self.health, self.schemas
             )
             try:
                 async with asyncio.TaskGroup() as tasks:
@@ -67,7 +64,8 @@ class StreamService:
                 raise failures.exceptions[0] from failures.exceptions[0].__cause__
 
     async def _start(self) -> Placement:
-        placement = await place_corridors(self.bus, self.topics, self.partitions, self.railway.corridors)
+        networks = corridors_by_network(self.railway)
+        placement = await place_corridors(self.bus, self.topics, self.partitions, networks)
         self.metrics.weak_topics.set(sum(info.weakness is not None for info in placement.found.values()))
         # Compiling holds the interpreter's lock, and a member that misses its heartbeats is evicted.
         await asyncio.to_thread(warm_up)
@@ -129,8 +127,7 @@ class StreamService:
             if not was_standing_by:
                 _log.info("standing_by", until="the last instance of version 1.0 has stopped")
             return set()
-        logs = {placement.log(corridor) for corridor in placement.corridors}
-        jobs = {log for log in logs if placement.state(log) in assignment.partitions}
+        jobs = {log for log in placement.all_logs if placement.state_of_log(log) in assignment.partitions}
         return jobs | ({placement.router_token} & assignment.partitions)
 
     async def _give_up(self, jobs: set[Partition]) -> None:
