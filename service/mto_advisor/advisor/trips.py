@@ -11,6 +11,7 @@ from mto_advisor.advisor.state import port_cycle, upsert
 from mto_advisor.advisor.state.records import EtaTarget, GivenEta, OpenSectionRun, RunsRecord, Trip
 from mto_advisor.advisor.state.retention import worth_keeping
 from mto_advisor.advisor.step import Learnt
+from mto_advisor.advisor.tracking import hindsight
 from mto_advisor.advisor.tracking.device_clock import clock_offset_s
 from mto_advisor.advisor.tracking.fixes import Fix, Tracking
 from mto_advisor.advisor.tracking.tracker import Followed, Tracker, is_news
@@ -65,10 +66,18 @@ class TripKeeper:
         offset_s = self._clock_offset_s(before, time_s)
         fix = self._fix(position, time_s + offset_s, before)
         followed = self._follow(before, position, fix)
+        earlier = None
+        if before is not None and self._goes_on(before, position, fix):
+            if before.earlier is not None and not before.arrived:
+                at_limits_s = self._conditions.itinerary_of(before).time_at_limits_s
+                before, followed = hindsight.revise(before, fix, followed, self._tracker, at_limits_s)
+            earlier = hindsight.worth_keeping(before, followed)
         if before is not None and followed.restart == "new_trip" and before.id in self._state.trips.running:
-            self.presume_arrival(before, learnt)
+            earlier = None if self.presume_arrival(before, learnt) else earlier
         kept = None if followed.restart == "new_trip" else before
         trip = self._updated(kept, position, followed, offset_s, learnt)
+        if trip.earlier is not earlier:
+            trip = replace(trip, earlier=earlier)
         departs = trip.direction == "to_port" and trip.tracking.moved and not (kept and kept.tracking.moved)
         if departs and self._state.cycle.value.loading:
             self._state.cycle.set(port_cycle.after_departure(self._state.cycle.value, trip))
@@ -89,10 +98,17 @@ class TripKeeper:
         return trip.tracking.moved and self._left_m(trip) <= _NEAR_THE_END_M
 
     def _fix(self, position: Position, time_s: float, before: Trip | None) -> Fix:
-        position_m = self._corridor.position_m(position.km, None if before is None else before.position_m)
+        corridor, near_m = self._corridor, None if before is None else before.position_m
+        position_m = corridor.position_m(position.km, near_m)
         speed_mps = None if position.speed_kmh is None else position.speed_kmh * KMH
+        if before is not None and position.mto_other_km:  # the line passes this spot more than once
+            good = before.tracking.good
+            run_m = min(good.speed_mps, math.inf if speed_mps is None else speed_mps) * (time_s - good.time_s)
+            due_m = good.position_m + (-run_m if corridor.reverse(before.direction) else run_m)
+            places_m = (corridor.position_m(km, near_m) for km in position.mto_other_km)
+            position_m = min(position_m, *places_m, key=lambda place_m: abs(place_m - due_m))
         off_line = (position.mto_off_line_m or 0.0) > self._corridor.policy.off_line_m
-        return Fix(time_s, position_m, speed_mps, position.direction, off_line)
+        return Fix(time_s, position_m, speed_mps, position.direction, off_line, position.accuracy_m or 0.0)
 
     def _clock_offset_s(self, before: Trip | None, time_s: float) -> float:
         lag_s = self._state.now_s - time_s
@@ -101,13 +117,15 @@ class TripKeeper:
         offset_s = before.clock_offset_s
         return offset_s if not offset_s or abs(lag_s - offset_s) <= _OFFSET_HOLDS_S else clock_offset_s(lag_s)
 
+    def _goes_on(self, before: Trip, position: Position, fix: Fix) -> bool:
+        is_recent = fix.time_s - before.tracking.good.time_s <= self._corridor.policy.trip_gap_h * HOUR
+        return is_recent and not before.lost and before.train_type == position.train_type
+
     def _follow(self, before: Trip | None, position: Position, fix: Fix) -> Followed:
         tracker, train_type = self._tracker, position.train_type
-        if before is None or before.lost or before.train_type != train_type:
+        if before is None or not self._goes_on(before, position, fix):
             return Followed(tracker.begin(fix, train_type), restart="new_trip")
         tracking = before.tracking
-        if fix.time_s - tracking.good.time_s > self._corridor.policy.trip_gap_h * HOUR:
-            return Followed(tracker.begin(fix, train_type), restart="new_trip")
         if fix.time_s < tracking.good.time_s:  # its fixes were late, and its clock was right after all
             return Followed(tracker.begin(fix, train_type), restart="same_train")
         followed = tracker.follow(
@@ -211,7 +229,9 @@ class TripKeeper:
                 port_cycle.after_arrival(state.cycle.value, trip, state.port.stored, self._corridor)
             )
         run = OpenSectionRun(position_m)
-        return replace(trip, arrived=True, run=run, port_arrival=None, exit_etas=(), destination_etas=())
+        return replace(
+            trip, arrived=True, run=run, port_arrival=None, exit_etas=(), destination_etas=(), earlier=None
+        )
 
     def _learn(self, trip: Trip, piece: Piece, ended_s: float, learnt: Learnt) -> None:
         state, section = self._state, piece.leg.id

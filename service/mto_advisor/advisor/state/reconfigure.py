@@ -95,7 +95,9 @@ def _made_on(record: RunsRecord, span_m: tuple[float, float]) -> bool:
 
 
 def _place(trip: Trip, moved: set[str], state: StateStore, corridor: Corridor) -> None:
-    reached_m = trip.run.reached_m
+    reached_m, earlier = trip.run.reached_m, trip.earlier
+    if earlier is not None and (earlier.section in moved or earlier.section not in corridor.section_index):
+        state.trips.put(trip.id, trip := replace(trip, earlier=None))
     section = corridor.sections[corridor.section_at(reached_m, corridor.reverse(trip.direction))].id
     if section != trip.section or section in moved:
         run = OpenSectionRun(reached_m)

@@ -195,6 +195,8 @@ class Trip(Frozen, frozen=True):
     last_advice: LastAdvice | None = None
     exit_etas: tuple[GivenEta, ...] = ()
     destination_etas: tuple[GivenEta, ...] = ()
+    # The trip before its place began to repeat, or before it turned. Later fixes may take it back to this.
+    earlier: "Trip | None" = None
 
     @property
     def direction(self) -> Direction:

@@ -4,12 +4,14 @@ from typing import Literal, NamedTuple
 
 from mto_advisor.advisor.frozen import Frozen, Packed
 from mto_advisor.contract.fields import Direction
+from mto_advisor.units import KMH
 
 # Why a fix was set aside.
 Doubt = Literal["out_of_reach", "frozen", "off_line"]
 
 WANDER_M = 50.0  # how far the fix of a standing train strays
 SAME_STOP_M = 150.0  # a train that stands again within this has made one stop
+MOVING_MPS = 10 * KMH  # a speed that no wander explains
 
 
 class Fix(Packed, frozen=True):
@@ -20,6 +22,7 @@ class Fix(Packed, frozen=True):
     speed_mps: float | None = None
     direction: Direction | None = None
     off_line: bool = False
+    accuracy_m: float = 0.0
 
 
 class Waypoint(Packed, frozen=True):
@@ -56,6 +59,8 @@ class Tracking(Packed, frozen=True):
     latest: Fix  # believed or not
     doubt: Doubt | None = None  # why `latest` was set aside
     rival: Rival | None = None
+    block_m: float = 0.0  # how far its place has lately jumped, if it is given by block or station
+    accuracy_m: float = 0.0  # of the last good fix
 
 
 class Movement(Frozen, frozen=True):

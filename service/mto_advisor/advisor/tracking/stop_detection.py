@@ -15,7 +15,7 @@ _BEHIND_THE_LIMITS = 1.15  # a real train takes about this much longer
 _UNSEEN_SLOWING = 1.3
 # The time lost in braking to rest, or in starting, for each m/s: that of a steady 0.05 m/s².
 _LOSS_S_PER_MPS = 10.0
-_USUAL_MPS = 40 * KMH
+USUAL_MPS = 40 * KMH
 # A speed from the km is averaged over about this long, or the wander of close fixes would show in it.
 _SMOOTHING_S = 30.0
 
@@ -40,12 +40,14 @@ def movement_to(
 
     stood_first = start.speed_mps < still_mps
     speeds_mps = [speed for speed in (start.speed_mps, said_mps) if speed is not None and speed >= moving_mps]
+    # From the start of a long block to that of a short one is further than between their middles.
+    perhaps_m = gone_m + max(tracking.accuracy_m - fix.accuracy_m, 0.0)
     driving_s = _driving_s(
         elapsed_s,
-        gone_m,
+        perhaps_m,
         sum(speeds_mps) / len(speeds_mps) if speeds_mps else None,
         is_standing(tracking, policy) + says_still,
-        lambda: _BEHIND_THE_LIMITS * at_limits_s(start.position_m, fix.position_m),
+        lambda: _BEHIND_THE_LIMITS * at_limits_s(start.position_m, fix.position_m) * perhaps_m / gone_m,
         policy.stop_min_s,
     )
     standing_s = elapsed_s - driving_s
@@ -84,7 +86,7 @@ def _driving_s(
     if not ends_at_rest and elapsed_s < _UNSEEN_SLOWING * steady_s + stop_min_s:
         return elapsed_s
     steady_s = max(steady_s, least_s())
-    lost_s = min(steady_s, _LOSS_S_PER_MPS * (speed_mps or _USUAL_MPS) * max(ends_at_rest, 1))
+    lost_s = min(steady_s, _LOSS_S_PER_MPS * (speed_mps or USUAL_MPS) * max(ends_at_rest, 1))
     if ends_at_rest:
         return min(elapsed_s, steady_s + lost_s)
     # No fix saw it stand, so a stop must be the only explanation.

@@ -2,12 +2,14 @@
 
 Each fix is judged against where the train can be. One that fails is set aside, but remembered as a
 rival: if further fixes agree with it, the train is really there. Direction comes from the km.
+A train that runs back a little way is setting back, and the time counts as standing.
 """
 
 from typing import Literal
 
 from mto_advisor.advisor.frozen import Frozen, replace
 from mto_advisor.advisor.tracking.fixes import (
+    MOVING_MPS,
     SAME_STOP_M,
     WANDER_M,
     Doubt,
@@ -17,12 +19,17 @@ from mto_advisor.advisor.tracking.fixes import (
     Tracking,
     Waypoint,
 )
+from mto_advisor.advisor.tracking.repeats import faded_block_m, is_repeat, may_be_running
 from mto_advisor.advisor.tracking.stop_detection import TimeAtLimits, count_stop, movement_to
 from mto_advisor.contract.fields import Direction
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.units import KMH, MINUTE
 
 _SLACK_M = 500.0  # km are rounded, and clocks jitter
+# A fix without a speed often comes from a station or a signal, whose km may be that of a yard's other end.
+_STATION_SLACK_M = 1500.0
+# Setting back takes a train no further than a few of its lengths, and is done at shunting speed.
+SETS_BACK_M, _SETS_BACK_MPS = 5000.0, 40 * KMH
 # A jump this small that is borne out is a fault of the km posts, and the run goes on.
 _UNEVEN_POSTS_M = 3000.0
 _LEAST_TOP_MPS = 100 * KMH
@@ -31,7 +38,7 @@ _OVER_TOP_SPEED = 1.25
 _SHOWS_DIRECTION_M = 200.0
 _CONTRADICTS_DIRECTION_M = 1500.0
 # A fix is frozen if it has not changed while its own speed would have taken the train this far.
-_FROZEN_M, _FROZEN_AFTER_M, _FROZEN_MPS = 5.0, 300.0, 10 * KMH
+_FROZEN_M, _FROZEN_AFTER_M = 5.0, 300.0
 _TIME_TO_TURN_S = 10 * MINUTE
 _FIXES_TO_BELIEVE = 3
 # A rival that stands may be a parked locomotive, so the train's own device gets this long to speak.
@@ -71,6 +78,7 @@ class Tracker:
             stop=None,
             latest=fix,
             doubt="off_line" if fix.off_line else None,
+            accuracy_m=fix.accuracy_m,
         )
 
     def follow(self, tracking: Tracking, fix: Fix, train_type: str, at_limits_s: TimeAtLimits) -> Followed:
@@ -81,9 +89,16 @@ class Tracker:
             fix = replace(fix, speed_mps=None)
         if self._is_back_again(tracking, fix):
             return Followed(self.begin(fix, train_type), restart="new_trip")
+        if is_repeat(tracking, fix):
+            if may_be_running(tracking, fix):
+                return Followed(replace(tracking, latest=fix, doubt=None))
+            if fix.accuracy_m > SAME_STOP_M:
+                fix = replace(fix, position_m=tracking.good.position_m)
         doubt = self._doubt(tracking, fix, top_mps)
         if doubt is None:
             return self._accept(tracking, fix, train_type, at_limits_s)
+        if doubt == "out_of_reach" and self._is_blurred(tracking, fix):
+            return Followed(replace(tracking, latest=fix, doubt=None))
         if doubt != "out_of_reach" or (rival := _joined(tracking, fix, top_mps)) is None:
             return Followed(replace(tracking, latest=fix, doubt=doubt))
         heading = self._heading(rival.first.position_m, fix.position_m)
@@ -101,12 +116,31 @@ class Tracker:
             restart = "new_trip"
         return Followed(self.begin(fix, train_type, heading), restart=restart)
 
+    def resume(
+        self, earlier: Tracking, fix: Fix, train_type: str, at_limits_s: TimeAtLimits
+    ) -> Followed | None:
+        """Go on from an earlier tracking, as if the device had been silent since; None if out of reach."""
+        top_mps = self._tops_mps.get(train_type, self._line_top_mps)
+        if not _in_reach(earlier.good, fix, top_mps, _slack_m(earlier, fix) + earlier.block_m / 2):
+            return None
+        return self._accept(earlier, fix, train_type, at_limits_s, may_turn=earlier.evidence != "km")
+
+    def is_behind(self, tracking: Tracking, fix: Fix) -> bool:
+        return self._gain_m(tracking, tracking.good.position_m, fix.position_m) < 0
+
+    def _is_blurred(self, tracking: Tracking, fix: Fix) -> bool:
+        """Tell whether a fix that does not fit is still as near to the last as the two are exact."""
+        blur_m = tracking.accuracy_m + fix.accuracy_m
+        if fix.speed_mps is None and not blur_m:
+            blur_m = _STATION_SLACK_M
+        return abs(fix.position_m - tracking.good.position_m) <= blur_m
+
     def _is_back_again(self, tracking: Tracking, fix: Fix) -> bool:
         """After a silence it runs past its last place, and its device says that it goes the other way."""
         return (
             fix.time_s - tracking.latest.time_s >= _TIME_TO_TURN_S
             and -_SLACK_M < self._gain_m(tracking, tracking.good.position_m, fix.position_m) < _FROZEN_M
-            and (fix.speed_mps or 0.0) >= _FROZEN_MPS
+            and (fix.speed_mps or 0.0) >= MOVING_MPS
             and self._says_turned(tracking, fix)
         )
 
@@ -115,10 +149,10 @@ class Tracker:
         gain_m = self._gain_m(tracking, good.position_m, fix.position_m)
         if fix.off_line:
             return "off_line"
-        if abs(gain_m) < _FROZEN_M and fix.speed_mps is not None and fix.speed_mps >= _FROZEN_MPS:
+        if abs(gain_m) < _FROZEN_M and fix.speed_mps is not None and fix.speed_mps >= MOVING_MPS:
             claimed_m = (fix.speed_mps + good.speed_mps) / 2 * (fix.time_s - good.time_s)
             return "frozen" if claimed_m >= _FROZEN_AFTER_M else None
-        if not _in_reach(good, fix, top_mps):
+        if not _in_reach(good, fix, top_mps, _slack_m(tracking, fix)):
             return "out_of_reach"
         if abs(gain_m) <= _SLACK_M:
             return None
@@ -127,13 +161,19 @@ class Tracker:
             return "out_of_reach"
         if gain_m > 0 or tracking.evidence != "km" or self._says_turned(tracking, fix):
             return None
-        is_setting_back = self._gain_m(tracking, tracking.reached_m, good.position_m) < -SAME_STOP_M
-        return None if is_setting_back else "out_of_reach"
+        had_time = fix.time_s - tracking.latest.time_s >= _TIME_TO_TURN_S and -gain_m <= SETS_BACK_M
+        last_m = tracking.latest.position_m if tracking.doubt is None else good.position_m
+        return None if had_time or self._is_set_back(tracking, last_m) else "out_of_reach"
 
-    def _accept(self, tracking: Tracking, fix: Fix, train_type: str, at_limits_s: TimeAtLimits) -> Followed:
+    def _is_set_back(self, tracking: Tracking, position_m: float) -> bool:
+        return self._gain_m(tracking, tracking.reached_m, position_m) < -SAME_STOP_M
+
+    def _accept(
+        self, tracking: Tracking, fix: Fix, train_type: str, at_limits_s: TimeAtLimits, may_turn: bool = True
+    ) -> Followed:
         gain_m = self._gain_m(tracking, tracking.reached_m, fix.position_m)
         found = movement_to(tracking, fix, at_limits_s, self._policy)
-        if turned := self._turned(tracking, fix, gain_m, train_type):
+        if may_turn and (turned := self._turned(tracking, fix, gain_m, train_type)):
             if found is not None and fix.speed_mps is None:
                 at = replace(turned.tracking.good, speed_mps=found[0].end.speed_mps)
                 return replace(turned, tracking=replace(turned.tracking, good=at, settled=at))
@@ -159,9 +199,15 @@ class Tracker:
                 usually_reported = fix.direction if agrees else usually_reported
         elif evidence == "none" and fix.direction is not None:
             evidence = "reported"
-        moved = tracking.moved or abs(gain_m) > SAME_STOP_M or settled.speed_mps >= _FROZEN_MPS
+        moved = tracking.moved or abs(gain_m) > SAME_STOP_M or settled.speed_mps >= MOVING_MPS
         if not tracking.moved and movement is not None:  # waiting to depart is no stop
             movement = Movement(movement.start, movement.end, movement.driving_s) if moved else None
+        elif (
+            movement is not None and tracking.evidence == "km" and self._is_set_back(tracking, fix.position_m)
+        ):
+            # Ground covered twice says nothing of the pace: the time is lost at that place.
+            lost_s, place_m = fix.time_s - movement.start.time_s, (stop or settled).position_m
+            movement = replace(movement, driving_s=0.0, standing_s=lost_s, stood_m=place_m)
         good = Waypoint(fix.time_s, fix.position_m, settled.speed_mps if speed_mps is None else speed_mps)
         rival = tracking.rival
         if rival is not None and fix.time_s - rival.last.time_s > self._policy.trip_gap_h * 60 * MINUTE:
@@ -180,6 +226,8 @@ class Tracker:
             fix,
             None,
             rival,
+            tracking.block_m and faded_block_m(tracking, fix),
+            fix.accuracy_m,
         )
         return Followed(after, movement)
 
@@ -189,7 +237,15 @@ class Tracker:
             return None
         says_turned = self._says_turned(tracking, fix)
         easily = says_turned or tracking.evidence == "none"
-        if gain_m < -(_SHOWS_DIRECTION_M if easily else _CONTRADICTS_DIRECTION_M):
+        allowed_m = _SHOWS_DIRECTION_M if easily else _CONTRADICTS_DIRECTION_M
+        if tracking.evidence == "km":
+            back_m = self._gain_m(tracking, fix.position_m, tracking.settled.position_m)
+            if back_m <= 0 or (back_m <= WANDER_M and not fix.speed_mps):
+                return None  # it stands, or goes on again after setting back
+            is_slow = back_m <= _SETS_BACK_MPS * (fix.time_s - tracking.settled.time_s) + WANDER_M
+            if is_slow and fix.direction == tracking.direction and not says_turned:
+                allowed_m = SETS_BACK_M
+        if gain_m < -allowed_m - fix.accuracy_m:
             begun = self.begin(fix, train_type, self._heading(tracking.reached_m, fix.position_m))
             # A train that sets back while its device says that it goes on is still the same train.
             goes_on = tracking.evidence != "km" or (fix.direction == tracking.direction and not says_turned)
@@ -222,6 +278,10 @@ class Tracker:
 
 def _top_mps(allowed_mps: float) -> float:
     return max(_OVER_TOP_SPEED * allowed_mps, _LEAST_TOP_MPS)
+
+
+def _slack_m(tracking: Tracking, fix: Fix) -> float:
+    return _SLACK_M + tracking.accuracy_m + fix.accuracy_m
 
 
 def _in_reach(start: Waypoint | Fix, fix: Fix, top_mps: float, slack_m: float = _SLACK_M) -> bool:

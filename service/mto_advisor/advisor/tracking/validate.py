@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from mto_advisor.contract.events import Event, Override, Position, Restriction, Setting
+from mto_advisor.contract.events import Event, Override, PlannedWait, Position, Restriction, Setting
 from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.limits import MAX_OFF_CORRIDOR_M, MAX_TIME_AHEAD
 from mto_advisor.errors import EventError
@@ -29,7 +29,7 @@ def admit(event: Event, railway: Railway, now: datetime) -> Event:
 
 def check_place(event: Event, corridor: Corridor) -> None:
     """Refuse an event about a km, a section or a train type that the corridor does not have."""
-    if isinstance(event, Position):
+    if isinstance(event, Position | PlannedWait):
         position_m = corridor.position_m(event.km)
         _check_stretch(position_m, position_m, corridor)
     elif isinstance(event, Restriction):
