@@ -15,7 +15,7 @@ from mto_advisor.advisor.output.settings_table import SettingsTable
 from mto_advisor.advisor.output.train_advice import advise_train
 from mto_advisor.advisor.policy.train_level import TrainDecision, TrainPolicy
 from mto_advisor.advisor.silence import SilenceWatch
-from mto_advisor.advisor.state import event_clock, orders, pending, retention, upsert
+from mto_advisor.advisor.state import event_clock, identity, orders, pending, retention, upsert
 from mto_advisor.advisor.state.reconfigure import digest, reconfigure
 from mto_advisor.advisor.state.records import ListedTrain, OverrideRecord, Trip
 from mto_advisor.advisor.state.store import StateStore
@@ -25,7 +25,7 @@ from mto_advisor.advisor.trips import TripKeeper
 from mto_advisor.contract.advice import Advice, Cause, Withdrawal
 from mto_advisor.contract.changes import ChangeEntry
 from mto_advisor.contract.events import Event, Override, PortSaturation, Position, Setting
-from mto_advisor.contract.fields import DIRECTIONS
+from mto_advisor.contract.fields import DIRECTIONS, utc
 from mto_advisor.lookahead.corridor.planner import Planner
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.units import HOUR
@@ -44,6 +44,8 @@ class _Work:
 
     cause: Cause = "clock"
     reporting: Position | None = None
+    reporter: str = ""  # the id that its trip is stored under
+    slip_s: float = 0.0
     decided_s: float = 0.0  # the time of a dispatcher's decision, which may be ahead of the clock
     trains: set[str] = field(default_factory=set)  # whose advice may have changed
     all_trains: bool = False
@@ -104,7 +106,11 @@ class CorridorAdvisor:
         """Take one event. If this raises, be it `EventError` or a fault of ours, the state is as it was."""
         try:
             time_s = event.time.timestamp()
+            event_clock.take_back_leap(self._state, event, time_s)
+            if event.type == "position":
+                time_s += self._derived.trips.slip_s(event, time_s)
             if (outcome := self._ingest(event, time_s)) in ("duplicate", "outdated"):
+                self._roll_back()
                 return Step(outcome)
             work = self._store(event, time_s)
             if self.clock_s is not None and not self._state.pending.value.held_back:
@@ -172,7 +178,12 @@ class CorridorAdvisor:
             reporting = None if work.reporting is None else work.reporting.train_id
             work.trains.update(derived.silence.pass_time(reporting, work.learnt))
         if work.reporting is not None:
-            work.trains.add(derived.trips.take(work.reporting, time_s, work.learnt).id)
+            work.reporter = derived.trips.take(work.reporting, time_s, work.learnt).id
+            work.slip_s = round(time_s - event.time.timestamp(), 0)
+            work.trains.add(work.reporter)
+            if gone := [name for name in state.trips.before if name not in state.trips.rows]:
+                work.trains.difference_update(gone)
+                work.all_trains = True  # or it would queue behind its former self
         return work
 
     def _move_clock(self, event: Event, time_s: float, work: _Work) -> bool:
@@ -254,7 +265,7 @@ class CorridorAdvisor:
         policy, now_s = derived.policy, max(state.now_s, work.decided_s)
         first = len(work.advice)
         for trip, forecast, decision in decisions:
-            own = reporting is not None and trip.id == reporting.train_id
+            own = trip.id == work.reporter
             time_s = (trip.tracking.latest if own else trip.tracking.good).time_s - trip.clock_offset_s
             cause: Cause = "position" if own else work.cause
             section = policy.sections[forecast.leg.index]
@@ -266,6 +277,10 @@ class CorridorAdvisor:
             derived.silence.watch(told)
             if advice is not None:
                 work.advice.insert(first if own else len(work.advice), advice)
+        rider = None
+        if reporting is not None and reporting.train_id != work.reporter:
+            rider = reporting.train_id, utc(reporting.time.timestamp() + work.slip_s)
+        work.advice = identity.for_every_id(work.advice, state, self._corridor.id, rider)
         for name, (record, section_advice, changes) in derived.table.updates(policy, now_s).items():
             if record != state.sections.rows.get(name):
                 state.sections.put(name, record)
@@ -275,9 +290,11 @@ class CorridorAdvisor:
     def _commit(self, outcome: Outcome, work: _Work) -> Step:
         self._state.commit()
         learnt, doubt = work.learnt, None
-        if work.reporting is not None:
-            doubt = self._state.trips.rows[work.reporting.train_id].tracking.doubt
-        return Step(outcome, work.advice, learnt.runs, work.changes, learnt.scores, doubt, learnt.passed)
+        if work.reporting is not None and work.reporting.train_id == work.reporter:
+            doubt = self._state.trips.rows[work.reporter].tracking.doubt
+        return Step(
+            outcome, work.advice, learnt.runs, work.changes, learnt.scores, doubt, learnt.passed, work.slip_s
+        )
 
     def _roll_back(self) -> None:
         if self._state.roll_back():

@@ -23,6 +23,7 @@ class Step(Frozen, frozen=True):
     doubt: Doubt | None = None  # why its fix was set aside
     # The ids of the blockages that its train ran into at speed. They may have been lifted without a word.
     passed_blockages: Sequence[str] = ()
+    slip_s: float = 0.0  # what was added to its position's time, since the device's clock had jumped
 
 
 @dataclass(slots=True)

@@ -7,11 +7,10 @@ from mto_advisor.advisor.forecast.conditions import CorridorConditions
 from mto_advisor.advisor.forecast.fuel_counter import read_counter
 from mto_advisor.advisor.forecast.section_runs import Piece, advance, begin_run, complete
 from mto_advisor.advisor.frozen import replace
-from mto_advisor.advisor.state import port_cycle, upsert
+from mto_advisor.advisor.state import clock_slip, hindsight, identity, port_cycle, upsert
 from mto_advisor.advisor.state.records import EtaTarget, GivenEta, OpenSectionRun, RunsRecord, Trip
 from mto_advisor.advisor.state.retention import worth_keeping
 from mto_advisor.advisor.step import Learnt
-from mto_advisor.advisor.tracking import hindsight
 from mto_advisor.advisor.tracking.device_clock import clock_offset_s
 from mto_advisor.advisor.tracking.fixes import Fix, Tracking
 from mto_advisor.advisor.tracking.tracker import Followed, Tracker, is_news
@@ -34,9 +33,21 @@ class TripKeeper:
     def __init__(self, conditions: CorridorConditions) -> None:
         self._conditions, self._corridor, self._state = conditions, conditions.corridor, conditions.state
         self._tracker = Tracker(conditions.corridor)
+        self._identities = identity.Identities(conditions.corridor, conditions.state)
+
+    def slip_s(self, position: Position, time_s: float) -> float:
+        """Return what to add to a position's time, if its device's clock has jumped."""
+        trips = self._state.trips
+        known = trips.rows.get(trips.hosts.get(position.train_id, position.train_id))
+        if known is None or not clock_slip.is_possible(known, time_s):
+            return 0.0
+        return clock_slip.slip_s(known, self._fix(position, time_s, known), self._state, self._corridor)
 
     def compare_with_stored(self, position: Position, time_s: float) -> upsert.Outcome:
         trips, policy = self._state.trips, self._corridor.policy
+        if (host := trips.hosts.get(position.train_id)) is not None:
+            other = identity.other_id(trips.rows[host], position.train_id)
+            return upsert.order(position.time.timestamp(), other.time_s)
         if (known := trips.rows.get(position.train_id)) is not None:
             time_s += known.clock_offset_s
             outcome = upsert.order(
@@ -61,10 +72,14 @@ class TripKeeper:
         return "accepted"
 
     def take(self, position: Position, time_s: float, learnt: Learnt) -> Trip:
-        """Store the trip as it is after this position, and return it."""
+        """Store the trip as it is after this position, and return it. It may be stored under another id."""
         before = self._state.trips.rows.get(position.train_id)
         offset_s = self._clock_offset_s(before, time_s)
         fix = self._fix(position, time_s + offset_s, before)
+        if (found := self._identities.settle(position, fix)) is not None:
+            if found.id != position.train_id:
+                return found
+            before, fix = found, self._fix(position, fix.time_s, found)
         followed = self._follow(before, position, fix)
         earlier = None
         if before is not None and self._goes_on(before, position, fix):
@@ -76,8 +91,9 @@ class TripKeeper:
             earlier = None if self.presume_arrival(before, learnt) else earlier
         kept = None if followed.restart == "new_trip" else before
         trip = self._updated(kept, position, followed, offset_s, learnt)
-        if trip.earlier is not earlier:
-            trip = replace(trip, earlier=earlier)
+        who = identity.after_fix(before, trip, kept is None, round(time_s - position.time.timestamp(), 0))
+        if trip.earlier is not earlier or trip.identity is not who:
+            trip = replace(trip, earlier=earlier, identity=who)
         departs = trip.direction == "to_port" and trip.tracking.moved and not (kept and kept.tracking.moved)
         if departs and self._state.cycle.value.loading:
             self._state.cycle.set(port_cycle.after_departure(self._state.cycle.value, trip))

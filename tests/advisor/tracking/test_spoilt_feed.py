@@ -8,7 +8,7 @@ import pytest
 
 from mto_advisor.contract.parsing import parse_event
 from tests.advisor.harness import HOUR, Harness, at, since_start, train_advice
-from tests.advisor.spoilt import spoil
+from tests.advisor.spoilt import FORMS, by_block, reshape, sets_back, spoil
 
 STEP_S, ACCELERATION, TOP_MPS = 30, 0.2, 19.0
 
@@ -62,7 +62,9 @@ def listen(events):
         own = [advice for advice in train_advice(step) if advice.cause == "position"]
         assert len(own) == (event["type"] == "position" and step.outcome == "accepted")
         advised |= {(advice.train_id, advice.time): advice for advice in own}
-    return {(run.train_id, section): run for section, run in centre.runs}, advised
+    runs = {(run.train_id.rstrip("+"), section): run for section, run in centre.runs}
+    assert len(runs) == len(centre.runs)
+    return runs, advised
 
 
 @pytest.mark.slow
@@ -88,3 +90,28 @@ def test_a_spoilt_feed_gives_nearly_the_same_stops_levels_and_etas(seed):
     )
     assert median(apart_s) < 20
     assert apart_s[int(0.95 * len(apart_s))] < 120
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("N", 4))))
+@pytest.mark.parametrize("form", FORMS)
+def test_in_every_form_a_train_makes_one_trip_with_its_true_stops(form, seed):
+    events, stops = clean_feed(seed)
+    clean_runs, clean = listen(events)
+    shaped = reshape(events, seed, form)
+    runs, advised = listen(shaped)
+
+    assert len(advised) == sum(event["type"] == "position" for event in shaped)
+    assert runs.keys() == clean_runs.keys()
+    for name, count in stops.items():
+        found, true = ([each[name, f"s{n}"] for n in (1, 2, 3)] for each in (runs, clean_runs))
+        assert sum(run.stops for run in found) == count
+        # Braking and starting are not seen in a block, or after a turn.
+        unseen_s = (150 if form in (by_block, sets_back) else 45) * count + 30
+        standing_s = sum(run.standing_s for run in true)
+        assert sum(run.standing_s for run in found) == pytest.approx(standing_s, abs=unseen_s)
+        assert {(run.direction, run.mass_kg) for run in found} == {(true[0].direction, 3.6e6)}
+    pairs = [(clean.get((name.rstrip("+"), time)), advice) for (name, time), advice in advised.items()]
+    pairs = [(a, b) for a, b in pairs if a and a.speed_kmh > 30 and a.eta_destination and b.eta_destination]
+    assert len(pairs) > 200
+    assert median(abs((a.eta_destination - b.eta_destination).total_seconds()) for a, b in pairs) < 90

@@ -1,13 +1,18 @@
 """A corridor's clock: the newest time that the railway has reported, moved on through silence by ticks.
 
-It never passes the real time, and a dispatcher's decision never moves it.
+It never passes the real time, and a dispatcher's decision never moves it. One event may make it leap,
+but nothing that was learnt is forgotten until another agrees, and the next may take it back.
 """
 
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.records import ClockRecord
-from mto_advisor.contract.events import InputEvent
+from mto_advisor.advisor.state.store import StateStore
+from mto_advisor.contract.events import Event, InputEvent
+from mto_advisor.units import HOUR
 
 _MOST_SOURCES = 256
+# Feeds lag each other by less than this, and a mistyped day or half of the day is out by more.
+_LEAP_S = 6 * HOUR
 
 
 def after_event(clock: ClockRecord | None, event: InputEvent, time_s: float) -> ClockRecord:
@@ -22,10 +27,42 @@ def after_event(clock: ClockRecord | None, event: InputEvent, time_s: float) -> 
     sources_s = clock.sources_s
     if time_s > sources_s.get(source, 0.0) and (source in sources_s or len(sources_s) < _MOST_SOURCES):
         sources_s = {**sources_s, source: time_s}
-    elif clock.heard and time_s <= clock.now_s and not clock.provisional:
+    elif clock.heard and time_s <= clock.now_s and not clock.provisional and clock.leapt_from_s is None:
         return clock
     now_s = time_s if clock.provisional else max(clock.now_s, time_s)
-    return ClockRecord(now_s, clock.tick_s, True, clock.configuration, False, sources_s)
+    leapt_from_s = clock.leapt_from_s if time_s < clock.now_s - _LEAP_S else None
+    if now_s - clock.now_s > _LEAP_S and not clock.provisional:
+        leapt_from_s = clock.now_s
+    return ClockRecord(now_s, clock.tick_s, True, clock.configuration, False, sources_s, leapt_from_s)
+
+
+def take_back_leap(state: StateStore, event: Event, time_s: float) -> None:
+    """Undo the leap of one event, if the railway goes on from where the clock was before it.
+
+    Restrictions and decisions are no evidence: they carry their time of issue.
+    """
+    clock = state.clock.value
+    from_s = clock.leapt_from_s
+    if from_s is None or event.type not in ("position", "port_saturation"):
+        return
+    if not from_s <= time_s < min(from_s + _LEAP_S, clock.now_s - _LEAP_S):
+        return
+    # As a provisional clock, it takes the next event's time, and all advice is given anew.
+    sources_s = {source: min(heard_s, from_s) for source, heard_s in clock.sources_s.items()}
+    state.clock.set(replace(clock, now_s=from_s, provisional=True, sources_s=sources_s, leapt_from_s=None))
+    ahead_s = from_s + _LEAP_S
+    if state.port.value.time_s > ahead_s:
+        state.port.put("", None)
+    for name, each in list(state.restrictions.rows.items()):
+        if each.heard_s > ahead_s:
+            state.restrictions.put(name, replace(each, time_s=min(each.time_s, from_s), heard_s=from_s))
+    for name, trip in list(state.trips.rows.items()):
+        if trip.tracking.latest.time_s > ahead_s:
+            state.trips.put(name, None)
+        elif not trip.arrived and trip.heard_s > from_s - _LEAP_S:
+            heard_s = min(trip.heard_s, from_s)
+            trip = replace(trip, heard_s=heard_s, stale=False, overdue=False, lost=False, last_advice=None)
+            state.trips.put(name, trip)
 
 
 def after_tick(clock: ClockRecord, real_s: float) -> ClockRecord:

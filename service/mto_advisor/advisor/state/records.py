@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from msgspec import field
 
 from mto_advisor.advisor.frozen import Frozen, Packed
-from mto_advisor.advisor.tracking.fixes import Stop, Tracking
+from mto_advisor.advisor.tracking.fixes import Fix, Stop, Tracking
 from mto_advisor.contract.advice import Flag, Mto
 from mto_advisor.contract.fields import Direction
 
@@ -25,6 +25,7 @@ class ClockRecord(Frozen, frozen=True):
     configuration: str  # a digest of the configuration that the state was last brought in line with
     provisional: bool = False  # it is a decision's time, since the railway has sent nothing yet
     sources_s: dict[str, float] = field(default_factory=dict)  # the newest time from each feed or event type
+    leapt_from_s: float | None = None  # where it was before one event moved it far, until another agrees
 
 
 class PendingRecord(Frozen, frozen=True):
@@ -172,6 +173,25 @@ class LastAdvice(Packed, frozen=True):
     blocked: bool = False  # its ETA waits for a blockage in this section
 
 
+class OtherId(Packed, frozen=True):
+    """An id that rides with a train, or that it had before."""
+
+    id: str
+    time_s: float  # of its last position, as that was sent
+    advised: bool = True  # False while its advice is withdrawn
+    astray: bool = False  # its last fix was not near the train
+    missed: int = 1  # its fixes in a row, with none of the train's own between
+    host_s: float = 0.0  # the time of the train's own fix, when it last reported
+
+
+class Identity(Packed, frozen=True):
+    began: Fix | None = None  # its first fix, while it may yet turn out to be a train that we know
+    fixes: int = 0  # counted for that long
+    others: tuple[OtherId, ...] = ()
+    slip_s: float = 0.0  # added to its times since its clock jumped
+    last_trip_s: float = 0.0  # the last fix of the trip that its id was on before
+
+
 class Trip(Frozen, frozen=True):
     id: str
     train_type: str
@@ -197,6 +217,7 @@ class Trip(Frozen, frozen=True):
     destination_etas: tuple[GivenEta, ...] = ()
     # The trip before its place began to repeat, or before it turned. Later fixes may take it back to this.
     earlier: "Trip | None" = None
+    identity: Identity = Identity()
 
     @property
     def direction(self) -> Direction:

@@ -47,16 +47,20 @@ def forget(state: StateStore, corridor: Corridor) -> list[Withdrawal]:
     """Drop what ended a week ago, and give up on trains that have been silent too long."""
     now_s, policy = state.now_s, corridor.policy
     # The week runs from when it was heard, too: in a backlog an old lifting can precede its restriction.
-    horizon_s = now_s - policy.memory_days * DAY
+    # What cannot be had again goes by the time that more than one event vouches for.
+    sure_s = state.clock.value.leapt_from_s or now_s
+    horizon_s = sure_s - policy.memory_days * DAY
     for table in (state.restrictions, state.overrides):
         for name in [name for name, r in table.rows.items() if max(r.over_s, r.heard_s) <= horizon_s]:
             table.put(name, None)
 
     gone = []
     for name, trip in list(state.trips.rows.items()):
-        if trip.heard_s <= horizon_s:
+        is_running, silent_s = name in state.trips.running, now_s - trip.heard_s
+        is_old = silent_s >= policy.memory_days * DAY
+        if trip.heard_s <= horizon_s or (is_old and not is_running):
             state.trips.put(name, None)
-        elif name in state.trips.running and trip.stale and now_s - trip.heard_s > policy.trip_gap_h * HOUR:
+        elif is_running and (is_old or (trip.stale and silent_s > policy.trip_gap_h * HOUR)):
             state.trips.put(name, replace(trip, lost=True))
         else:
             continue
@@ -64,7 +68,7 @@ def forget(state: StateStore, corridor: Corridor) -> list[Withdrawal]:
             gone.append(name)
 
     for name, record in list(state.runs.rows.items()):
-        kept = worth_keeping(record.runs, now_s, policy)
+        kept = worth_keeping(record.runs, sure_s, policy)
         if len(kept) < len(record.runs):
             state.runs.put(name, replace(record, runs=kept) if kept else None)
     cycle = state.cycle.value

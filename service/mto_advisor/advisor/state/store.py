@@ -102,11 +102,17 @@ class TripTable(RecordTable[Trip]):
     def __init__(self, kind: str, touched: _Touched) -> None:
         super().__init__(kind, touched)
         self.running: dict[str, Trip] = {}
+        self.hosts: dict[str, str] = {}  # for each other id of a train, the id that its trip is stored under
         self._by_row: dict[_Row, dict[str, float]] = {}
 
     def load(self, name: str, record: Trip | None) -> None:
         before = self.rows.get(name)
         super().load(name, record)
+        for other in before.identity.others if before is not None else ():
+            if self.hosts.get(other.id) == name:
+                del self.hosts[other.id]
+        for other in record.identity.others if record is not None and not record.lost else ():
+            self.hosts[other.id] = name
         if record is not None and before is not None and counts_alike(before, record):
             if name in self.running:
                 self.running[name] = record

@@ -3,7 +3,7 @@
 from mto_advisor.units import HOUR, MINUTE
 
 _TOLERANCE_S = 10 * MINUTE
-_MOST_HOURS = 14  # the furthest that a time zone is from UTC
+MOST_HOURS = 14  # the furthest that a time zone is from UTC
 
 
 def clock_offset_s(lag_s: float) -> float:
@@ -12,4 +12,4 @@ def clock_offset_s(lag_s: float) -> float:
     A wrong time zone or a missed change to summer time puts it out by whole hours. Any other lag is delay.
     """
     hours = round(lag_s / HOUR)
-    return hours * HOUR if 0 < hours <= _MOST_HOURS and abs(lag_s - hours * HOUR) <= _TOLERANCE_S else 0.0
+    return hours * HOUR if 0 < hours <= MOST_HOURS and abs(lag_s - hours * HOUR) <= _TOLERANCE_S else 0.0

@@ -26,7 +26,11 @@ def revise(
         earlier = replace(earlier, last_advice=trip.last_advice, exit_etas=trip.exit_etas)
         earlier = replace(earlier, destination_etas=trip.destination_etas)
     resumed = tracker.resume(tracking, fix, trip.train_type, at_limits_s)
-    return (trip, followed) if resumed is None else (replace(earlier, id=trip.id), resumed)
+    return (
+        (trip, followed)
+        if resumed is None
+        else (replace(earlier, id=trip.id, identity=trip.identity), resumed)
+    )
 
 
 def worth_keeping(before: Trip, followed: Followed) -> Trip | None:
