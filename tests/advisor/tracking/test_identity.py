@@ -67,6 +67,14 @@ def test_another_train_that_turns_up_near_a_silent_one_is_another(other):
     assert (sorted(centre.trains), trains(centre)) == (["A", "B"], 2)
 
 
+def test_a_train_that_turns_back_beside_a_silent_one_is_not_that_one():
+    centre = heard()
+    for km in range(20, 26):
+        centre.send(fix(km), position(50 * km + 1, 50 - km, train="B", direction="from_port"))
+    centre.send(*(fix(km, "B", 120) for km in range(26, 36)))
+    assert sorted(centre.trains) == ["A", "B"]
+
+
 def test_trains_that_have_run_apart_stay_two_however_close_they_come():
     centre = heard()
     for km in range(15, 40):

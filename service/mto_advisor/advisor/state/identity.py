@@ -63,7 +63,8 @@ class Identities:
                 return self._take_over(host_trip, name, fix)
             self._trips.put(name, None)
             return self._ride(host_trip, OtherId(name, position.time.timestamp()))
-        if fix.time_s - began.time_s >= self._stale_s:
+        has_turned = own is not None and began.time_s - own.identity.last_trip_s < _LONGEST_CHANGE_S
+        if fix.time_s - began.time_s >= self._stale_s and not has_turned:
             silent = [trip for trip in nearby if self._goes_on_as(trip, position, began, speed_mps or 0.0)]
             if len(silent) == 1:
                 return self._take_over(silent[0], name, fix)
