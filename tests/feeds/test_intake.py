@@ -33,6 +33,7 @@ def outcomes(intake, record):
         ({"line": ["TR", "RN"]}, {"line": "rn "}, True),
         ({"line": ["TR", "RN"]}, {"line": "XX", "km": "not even a number"}, False),
         ({"line": "TR"}, {}, False),
+        ({"line": "S\u00e3o"}, {"line": "Sa\u0303o"}, True),
         ({"line": ["TR", ""]}, {"line": None}, True),
         ({"at.line": 2}, {"at": {"line": "2.0"}}, True),
         ({"line": 2, "test": False}, {"line": 2, "test": True}, False),

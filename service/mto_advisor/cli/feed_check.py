@@ -63,6 +63,8 @@ def _print(sample: Sample) -> None:
         )
     for letter in sample.first_dead_letters:
         print(printable(f"{letter.origin}: {letter.cause}"))
+    if sample.passed_over["filtered"] and sample.usable:
+        print(printable(f"Left out by `where`: {sample.left_out}"))
     passed = ", ".join(f"{count} {reason}" for reason, count in sample.passed_over.items() if count)
     passed = passed and f" Passed over: {passed}."
     print(f"Records: {sample.usable} usable, {sample.unusable} would be dead letters.{passed}", flush=True)

@@ -35,6 +35,8 @@ def as_changed(
             "the table was truncated, which names no rows: lift what it held, or delete row by row"
         )
     own, changed = ours.get("time"), change.time or sent
+    if own is None and changed is None and "time" not in feed.fields:
+        raise EventError("time: missing, and the change has no ts_ms; map a column to it")
     if change.kind == "delete":
         latest = max((each for each in (own, changed) if isinstance(each, datetime)), default=own)
         return {name: ours[name] for name in _NAMING if name in ours} | {"time": latest, "lifted": True}

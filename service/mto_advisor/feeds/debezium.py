@@ -77,11 +77,15 @@ def read_change(record: dict[str, Any], schema: object, encoding: str) -> Change
 
 def _time(fields: object, prefix: str = "") -> datetime | None:
     """The finest count keeps apart the changes of one transaction."""
-    if not isinstance(fields, dict) or not isinstance(ms := fields.get(f"{prefix}ts_ms"), int | float):
-        return None
-    us = fields.get(f"{prefix}ts_us")
+    ms, us = (
+        clean_number(fields.get(prefix + name)) if isinstance(fields, dict) else None
+        for name in ("ts_ms", "ts_us")
+    )
     with suppress(ValueError, OverflowError):
-        return _EPOCH + timedelta(microseconds=us if isinstance(us, int) and us // 1000 == ms else 1000 * ms)
+        if isinstance(ms, int | float):
+            return _EPOCH + timedelta(
+                microseconds=us if isinstance(us, int) and us // 1000 == ms else 1000 * ms
+            )
     return None
 
 

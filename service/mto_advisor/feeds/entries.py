@@ -1,5 +1,6 @@
 """What a feed finds in a record: it opens the envelope, the list and the database's change, and chooses."""
 
+import unicodedata
 from collections.abc import Iterator
 from typing import Any, Final, NamedTuple
 
@@ -40,7 +41,7 @@ def reach(record: object, name: str, absent: object = None) -> object:
 def value_key(value: object) -> str:
     """What 2, 2.0 and "2" share, and what true and "TRUE" do."""
     number = clean_number(value)
-    return str(clean_id(value if number is None else number)).casefold()
+    return unicodedata.normalize("NFKC", str(clean_id(value if number is None else number))).casefold()
 
 
 def items_of(record: object, feed: FeedConfig) -> list[Any] | None:

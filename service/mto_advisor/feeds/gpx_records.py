@@ -11,6 +11,7 @@ from mto_advisor.contract.dead_letters import legible
 from mto_advisor.contract.loose_values import clean_number
 from mto_advisor.errors import InputError
 from mto_advisor.feeds.time_order import Warn
+from mto_advisor.files.cells import tidy
 from mto_advisor.files.safe_xml import elements
 from mto_advisor.files.text import read_bytes
 from mto_advisor.railway.railway import Railway
@@ -24,7 +25,7 @@ def gpx_records(path: Path, railway: Railway | None, warn: Warn | None) -> list[
     tracks, points, track, point = [], [], dict[str, Any](), dict[str, Any]()
     number = 0
     for tags, element in elements(read_bytes(path), path):
-        text = (element.text or "").strip()
+        text = tidy(element.text or "")
         if tags[-1] == "trkpt":
             number += 1
             points.append((f"{path}:{number}", point | {name: element.get(name) for name in ("lat", "lon")}))

@@ -69,6 +69,17 @@ class Sample:
     def first_usable(self) -> list[Seen]:
         return [each for each in self.seen if each.is_usable][:SHOWN]
 
+    @property
+    def left_out(self) -> str:
+        """Say what the first records that `where` left out have in its fields."""
+        entries = [each.reading.entry for each in self.not_read if each.reading.entry]
+        said = []
+        for name in self.feed.where:
+            values = (each.get(name) for each in entries if not each.is_chosen)
+            found = Counter(text(value) for value in values if value is not None)
+            said.append(f"{quoted(name)} is {commonest(found) or 'in none of them'}")
+        return "; ".join(said)
+
     def events(self, kind: type[Kind]) -> list[Kind]:
         return [each.event for each in self.seen if each.is_usable and isinstance(each.event, kind)]
 

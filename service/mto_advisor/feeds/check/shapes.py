@@ -71,13 +71,8 @@ def _wrappings(sample: Sample) -> Iterator[str]:
 
 
 def _nothing_chosen(sample: Sample) -> Iterator[str]:
-    if sample.usable or sample.unusable or not sample.passed_over["filtered"]:
-        return
-    entries = [record.reading.entry for record in sample.not_read if record.reading.entry]
-    for name in sample.feed.where:
-        found = Counter(text(value) for each in entries if (value := each.get(name)) is not None)
-        has = f"is {commonest(found)}" if found else "is in none of them"
-        yield f"where: leaves out every record; {quoted(name)} {has}"
+    if sample.passed_over["filtered"] and not (sample.usable or sample.unusable):
+        yield f"where: leaves out every record; {sample.left_out}"
 
 
 def _other_lines(sample: Sample) -> Iterator[str]:
