@@ -51,20 +51,12 @@ def max_record_bytes(feeds: Sequence[FeedConfig]) -> int:
 class FeedIntake:
     """Takes the records of one topic partition or file, in their order."""
 
-    def __init__(self, railway: Railway, feeds: Sequence[FeedConfig] | FeedConfig | None = ()) -> None:
-        feeds = [feeds] if isinstance(feeds, FeedConfig) else feeds or ()
+    def __init__(self, railway: Railway, feeds: Sequence[FeedConfig] = ()) -> None:
         self._railway = railway
         self._mappers = [FeedMapper(feed, self._locate) for feed in feeds]
         self._feed_ids = {None, *(each.id for each in railway.config.feed)}
         self._has_tombstones = any(feed.cdc for feed in feeds)
         self.max_bytes = max_record_bytes(feeds)
-        self.feed_id = feeds[0].id if feeds else None
-
-    def parse(self, record: object, sent: datetime | None = None) -> ParsedEvent:
-        parsed = self.read(record, sent)[0].parsed
-        if isinstance(parsed, ParsedEvent):
-            return parsed
-        raise parsed if isinstance(parsed, Exception) else EventError(parsed.reason)
 
     def read(self, record: object, sent: datetime | None = None) -> list[Reading]:
         """Return one reading or more, in the order of their events. It never raises.

@@ -113,12 +113,12 @@ def _swapped(name: str, mapping: FieldMapping, filled: Sequence[Seen]) -> Iterat
         return
     swapped = sorted(day.replace(month=day.day, day=day.month) for day in days)
     # Days that follow one another were read rightly. Swapped, they lie months apart.
-    if swapped != days and swapped[-1] - swapped[0] <= days[-1] - days[0]:
+    if days and swapped[-1] - swapped[0] < days[-1] - days[0]:
         other = written.replace("%d", "\0").replace("%m", "%d").replace("\0", "%m")
         day = next(day for day in days if day.day != day.month)
         yield (
-            f"{name}: no date shows whether the day or the month comes first. Is {day.day} {day:%B %Y} "
-            f'right? If not, write format = "{other}"'
+            f"{name}: the days would lie closer together with day and month swapped. Is {day.day} "
+            f'{day:%B %Y} right? If not, write format = "{other}"'
         )
 
 
