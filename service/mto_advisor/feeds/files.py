@@ -20,6 +20,7 @@ from mto_advisor.feeds.intake import MAX_LIST_BYTES, FeedIntake, Reading, max_re
 from mto_advisor.feeds.records import FileRecord, file_records, parsed_record
 from mto_advisor.feeds.time_order import Warn, warning_if_unsorted, without_strays
 from mto_advisor.files.lines import read_lines
+from mto_advisor.files.sheets import WORKBOOK_MARKS
 from mto_advisor.files.text import read_text
 from mto_advisor.railway.railway import Railway
 
@@ -31,7 +32,6 @@ _JSON_START = re.compile(rb'(\0....)?\s*(\[\s*)?\{\s*["}]|\s*(\[\s*\]|null)\s*$'
 _JSON_ARRAY = re.compile(rb"\s*\[\s*(\{|$)")
 _DOCUMENT_START = re.compile(rb"\s*(\[\s*\{?|\{)\s*$")  # of JSON that is laid out over many lines
 _GPX = re.compile(rb"\s*<.*<(\w+:)?gpx\b|\s*<(\w+:)?gpx\b", re.DOTALL)
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 class Source(NamedTuple):
@@ -99,7 +99,7 @@ def _parts(file: Sequence[Source], railway: Railway | None, warn: Warn) -> list[
 
 
 def _is_table(raws: Sequence[bytes]) -> bool:
-    return raws[0].startswith(_WORKBOOK_MARKS) or not any(map(_JSON_START.match, raws))
+    return raws[0].startswith(WORKBOOK_MARKS) or not any(map(_JSON_START.match, raws))
 
 
 def _holds_events(raws: Sequence[bytes], railway: Railway, feeds: Sequence[FeedConfig]) -> bool:

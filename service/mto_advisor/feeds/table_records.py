@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,10 +14,7 @@ from mto_advisor.contract.loose_values import CLEANERS, clean_number, clean_time
 from mto_advisor.errors import EventError, InputError
 from mto_advisor.files.cells import Cell, DecimalMark, as_text, figure, folded, label_key
 from mto_advisor.files.rows import Row, Sheet
-from mto_advisor.files.sheets import sheets
-
-_ROWS_SEARCHED = 50  # for the headings, which may stand below a title
-
+from mto_advisor.files.sheets import search_sheets
 
 TableRecord = tuple[str, bytes] | tuple[str, bytes, EventError]  # the origin, the row, and any fault
 
@@ -98,21 +94,12 @@ def _lacking(feed: FeedConfig, table: _Table) -> list[str]:
 
 
 def _tables(path: Path, wanted: Sequence[str]) -> list[_Table]:
-    """Text that is sound by its own delimiter can be malformed by another, so an error waits for the rest."""
-    tables, unreadable = [], None
-    for sheet in sheets(path):
-        try:
-            top = list(islice(sheet.rows, _ROWS_SEARCHED))
-        except InputError as error:
-            unreadable = error
-            continue
-        if top:
-            texts = [_headings(row, wanted) for row in top]
-            at = max(range(len(top)), key=lambda index: len(set(wanted).intersection(texts[index])))
-            tables.append(_Table(sheet, top[at], texts[at], top[at + 1 :]))
-    if not tables or (unreadable and not any(set(wanted).intersection(each.headings) for each in tables)):
-        raise unreadable or InputError(f"{path}: is empty")
-    return tables
+    def table(sheet: Sheet, top: list[Row]) -> _Table:
+        texts = [_headings(row, wanted) for row in top]
+        at = max(range(len(top)), key=lambda index: len(set(wanted).intersection(texts[index])))
+        return _Table(sheet, top[at], texts[at], top[at + 1 :])
+
+    return search_sheets(path, table, lambda each: not set(wanted).isdisjoint(each.headings))
 
 
 def _headings(row: Row, wanted: Sequence[str]) -> list[str]:

@@ -59,9 +59,12 @@ class Binding:
         taken = {bound.place for bound in self.bound.values()}
         return [at for at in range(len(self.header.headings)) if at not in taken and self.sample(at)]
 
-    def missing(self, required: Required) -> list[str]:
+    def lacking(self, required: Required) -> list[tuple[str, ...]]:
         choices = [(each,) if isinstance(each, str) else each for each in required]
-        faults = [self._why_none(choice) for choice in choices if not self.bound.keys() & choice]
+        return [choice for choice in choices if not self.bound.keys() & choice]
+
+    def missing(self, required: Required) -> list[str]:
+        faults = list(map(self._why_none, self.lacking(required)))
         shown = [quoted(str(heading)) for heading in self.header.headings if heading.parts][:_HEADINGS_SHOWN]
         return [*faults, f"the headings here are {', '.join(shown)}"] if faults else []
 

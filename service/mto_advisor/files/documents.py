@@ -4,8 +4,8 @@ import copy
 import json
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from functools import reduce
 from itertools import zip_longest
@@ -39,6 +39,17 @@ def refusal(path: Path, faults: Sequence[str]) -> InputError:
     if len(faults) > MAX_FAULTS_SHOWN:
         shown.append(f"{path}: and {len(faults) - MAX_FAULTS_SHOWN} more faults")
     return InputError(*shown)
+
+
+@contextmanager
+def faults_of(path: Path) -> Iterator[None]:
+    """Turn a check's ValueError into a refusal that names the file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def too_deep(path: Path) -> InputError:

@@ -2,18 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
-from itertools import chain, groupby, islice, pairwise
+from itertools import chain, groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from mto_advisor.errors import InputError
 from mto_advisor.files.cells import Cell, as_text, folded, is_blank, is_figure, with_feet_spelt
 from mto_advisor.files.columns import Column, ColumnHeading, Fit, NamedColumns
 from mto_advisor.files.limits import MAX_COLUMNS
 from mto_advisor.files.rows import Row, Sheet
-from mto_advisor.files.sheets import sheets
+from mto_advisor.files.sheets import search_sheets, top_rows
 
 _ROWS_SEARCHED = 50
 _MOST_HEADER_ROWS = 3
@@ -42,16 +41,7 @@ class Header(NamedTuple):
 def find_headers(path: Path, columns: Mapping[str, Column], named: NamedColumns) -> list[Header]:
     """Return the header of each table in a workbook, or in a text by its likeliest delimiter."""
     search = _Search(columns, named)
-    found: list[Header] = []
-    unreadable = None
-    for sheet in sheets(path):
-        # Text that is sound by its own delimiter can be malformed by another, so an error waits for the rest.
-        try:
-            found += filter(None, [search.header(sheet)])
-        except InputError as error:
-            unreadable = error
-    if not found or (unreadable and max(header.score.columns for header in found) < 2):
-        raise unreadable or InputError(f"{path}: is empty")
+    found = search_sheets(path, search.header, lambda header: header.score.columns > 1)
     if found[0].sheet.delimiter:
         found = [max(found, key=lambda header: (header.score.columns, len(header.headings)))]
     stacked = (each for header in found for each in search.one_below_another(header))
@@ -72,10 +62,7 @@ class _Search:
         self._named = {name: split_named(columns[name], named[name])[0] for name in named.keys() & columns}
         self._fits = cache(self._fits_of)
 
-    def header(self, sheet: Sheet) -> Header | None:
-        top = list(islice(sheet.rows, _ROWS_SEARCHED))
-        if not top:
-            return None
+    def header(self, sheet: Sheet, top: list[Row]) -> Header:
         found = [self._header_at(sheet, top, start) for start in range(len(top))]
         best = max(range(len(top)), key=lambda start: found[start].score)
         if not found[best].score.columns:
@@ -102,7 +89,7 @@ class _Search:
             blocks[-1] += rows
         if not 1 < len(blocks) <= _MOST_TABLES:
             return [header._replace(sheet=header.sheet._replace(rows=iter(below)))]
-        return [each for rows in blocks if (each := self.header(header.sheet._replace(rows=iter(rows))))]
+        return self._headers_of(header.sheet, blocks)
 
     def side_by_side(self, header: Header) -> list[Header]:
         """Part a sheet wherever the heading of the reader's first column comes again."""
@@ -127,7 +114,11 @@ class _Search:
             )
             for a, b in edges
         )
-        return [each for part in cut if (each := self.header(header.sheet._replace(rows=iter(list(part)))))]
+        return self._headers_of(header.sheet, cut)
+
+    def _headers_of(self, sheet: Sheet, parts: Iterable[Iterable[Row]]) -> list[Header]:
+        sheets = (sheet._replace(rows=iter(list(rows))) for rows in parts)
+        return [self.header(each, top) for each in sheets if (top := top_rows(each))]
 
     def _has_figures(self, row: Row) -> bool:
         return any(map(is_figure, row.cells))

@@ -3,9 +3,10 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Final, TypeVar
 
 from mto_advisor.errors import InputError
 from mto_advisor.files.archives import ZIP_MARK, members
@@ -16,13 +17,37 @@ from mto_advisor.files.text import assumed_encoding, decode, read_bytes
 
 _DELIMITERS = ",;\t|"
 _XLS_MARK = b"\xd0\xcf\x11\xe0"
+WORKBOOK_MARKS: Final = (ZIP_MARK, _XLS_MARK)
+_TOP_ROWS = 50  # a header may stand below a title
 _LINE_WITH_DATA = re.compile(r"\w.*")
 
+Found = TypeVar("Found")
 
-def sheets(path: Path) -> list[Sheet]:
+
+def search_sheets(
+    path: Path, search: Callable[[Sheet, list[Row]], Found], is_likely: Callable[[Found], bool]
+) -> list[Found]:
+    """Return what `search` finds in each sheet, given its top rows. The sheet keeps the rest."""
+    found, unreadable = [], None
+    for sheet in _sheets(path):
+        # Text that is sound by its own delimiter can be malformed by another, so an error waits for the rest.
+        try:
+            found += [search(sheet, top)] if (top := top_rows(sheet)) else []
+        except InputError as error:
+            unreadable = error
+    if not found or (unreadable and not any(map(is_likely, found))):
+        raise unreadable or InputError(f"{path}: is empty")
+    return found
+
+
+def top_rows(sheet: Sheet) -> list[Row]:
+    return list(islice(sheet.rows, _TOP_ROWS))
+
+
+def _sheets(path: Path) -> list[Sheet]:
     """The content tells a workbook from text, since exports are often named for the other."""
     data = read_bytes(path)
-    if data.startswith((ZIP_MARK, _XLS_MARK)):
+    if data.startswith(WORKBOOK_MARKS):
         return _worksheets(data, path)
     text = decode(data, path)
     if text.count("\n") > ROWS_IN_A_WORKSHEET or len(_LINE_WITH_DATA.findall(text)) > MAX_ROWS:

@@ -1,6 +1,6 @@
 """Opens a file of tables: the one way in for the readers of tracks, histories and logs."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -112,14 +112,12 @@ def refuse_unused(path: Path | str, sheets: Iterable[SheetTable], named: NamedCo
 
 
 def _left_out(sheet: SheetTable, required: Required) -> str:
-    choices: Sequence[tuple[str, ...]] = [(each,) if isinstance(each, str) else each for each in required]
-    lacking = next(choice for choice in choices if not sheet.binding.bound.keys() & choice)
     first = sheet.binding.header.rows[0].number
     return sheet.within(
         bilingual(
             "the table from row {first} is not read, since it has no column for {lacking}",
             "a tabela a partir da linha {first} não é lida, por não ter coluna para {lacking}",
             first=first,
-            lacking=" / ".join(lacking),
+            lacking=" / ".join(sheet.binding.lacking(required)[0]),
         )
     )

@@ -7,6 +7,7 @@ from typing import Final
 import numpy as np
 
 from mto_advisor.errors import InputError
+from mto_advisor.files.documents import faults_of
 from mto_advisor.files.limits import MAX_TRACK_KM
 from mto_advisor.railway.track import Floats, Steps, Track
 from mto_advisor.units import KM, KMH
@@ -74,10 +75,8 @@ def given_limit_mps(path: Path, speed_kmh: float | None) -> float:
         raise InputError(
             f"{path}: has no speed limits; give one with --speed-kmh, or track_speed_kmh in a configuration"
         )
-    try:
+    with faults_of(path):
         return checked_speed_kmh(speed_kmh) * KMH
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def refuse_given_limit(path: Path, speed_kmh: float | None) -> None:

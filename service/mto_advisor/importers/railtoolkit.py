@@ -8,8 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from mto_advisor.errors import InputError
-from mto_advisor.files.documents import refusal, validated
+from mto_advisor.files.documents import faults_of, refusal, validated
 from mto_advisor.files.posts import post_m
 from mto_advisor.files.safe_yaml import read_yaml
 from mto_advisor.importers import line
@@ -128,10 +127,8 @@ def read_track(path: Path) -> Track:
     posts_m, speeds_kmh, gradients_permil = np.array(given.characteristic_sections).T
     if back := line.turning_back(posts_m):
         raise refusal(path, [f"characteristic_sections[{at + 1}]: is out of order" for at in back])
-    try:
+    with faults_of(path):
         line.checked_length_m(np.ptp(posts_m))
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
     limits, gradient = speeds_kmh[:-1] * KMH, gradients_permil[:-1] / 1000
     return line.track_between(given.name or path.stem, posts_m, limits, gradient, np.zeros_like(gradient))
 

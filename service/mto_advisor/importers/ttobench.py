@@ -15,11 +15,11 @@ from mto_advisor.files.documents import refusal
 from mto_advisor.files.posts import post_m
 from mto_advisor.importers import line
 from mto_advisor.railway.track import Steps, Track
-from mto_advisor.units import KM, KMH
+from mto_advisor.units import FOOT, KM, KMH, MILE
 
 # Each unit as a multiple of the first, which is also what a file that declares none is taken to use.
-LENGTH_UNITS = {"m": 1.0, "km": KM, "ft": 0.3048, "mi": 1609.344}
-SPEED_UNITS = {"km/h": 1.0, "m/s": 3.6, "mph": 1.609344}
+LENGTH_UNITS = {"m": 1.0, "km": KM, "ft": FOOT, "mi": MILE}
+SPEED_UNITS = {"km/h": 1.0, "m/s": 3.6, "mph": MILE / KM}
 _SLOPE_UNITS = {"permil": 1.0, "‰": 1.0, "percent": 10.0, "%": 10.0}
 
 

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mto_advisor.contract.faults import quoted
-from mto_advisor.errors import InputError
 from mto_advisor.files.archives import ZIP_MARK, members
-from mto_advisor.files.documents import read_json
+from mto_advisor.files.documents import faults_of, read_json
 from mto_advisor.files.limits import MAX_MAP_PATHS, MAX_ROWS
 from mto_advisor.files.posts import named_post_km
 from mto_advisor.files.safe_xml import elements
@@ -58,7 +57,7 @@ class _Drawing:
 
 
 def read_line(path: Path) -> DrawnLine:
-    try:
+    with faults_of(path):
         match path.suffix.lower():
             case ".kml" | ".kmz":
                 drawing = _kml(path)
@@ -71,10 +70,6 @@ def read_line(path: Path) -> DrawnLine:
         if not any(len(points) > 1 for points in drawing.paths):
             raise ValueError("has no path: no LineString, track or route of two points or more")
         points, notes = joined(drawing.paths)
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
     return DrawnLine(points, drawing.marks, drawing.above_ground, notes)
 
 

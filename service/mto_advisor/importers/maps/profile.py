@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from mto_advisor.errors import InputError
+from mto_advisor.files.documents import faults_of
 from mto_advisor.files.table_files import about
 from mto_advisor.importers import line
 from mto_advisor.importers.maps.formats import read_line
@@ -32,10 +33,8 @@ def read_track(path: Path, limit_mps: float) -> Track:
     drawn = read_line(path)
     notes = list(drawn.notes)
     along_m = globe.along_m(drawn.points)
-    try:
+    with faults_of(path):
         length_m = line.checked_length_m(round(float(along_m[-1]), 1))
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
     posts_m = _even_posts_m(0, length_m)
     heights_m = _heights_m(path, drawn.above_ground, posts_m, along_m, drawn.points[:, 2], notes)
     gradient = np.diff(heights_m) / np.diff(posts_m)
@@ -117,10 +116,8 @@ def _heights_m(
             )
         )
     smoothed_m = _smoothed(posts_m, along_m[~lacking], heights_m[~lacking])
-    try:
+    with faults_of(path):
         line.checked_gradient_permil(float(np.abs(np.diff(smoothed_m) / np.diff(posts_m)).max()) * 1000)
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
     return smoothed_m
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mto_advisor.errors import InputError
+from mto_advisor.files.documents import faults_of
 from mto_advisor.importers.maps.formats import DrawnLine, read_line
 from mto_advisor.language import bilingual
 from mto_advisor.railway.geometry import LineGeometry, MapPath
@@ -29,15 +29,13 @@ def read_geometry(path: Path, track: Track) -> LineGeometry:
 def tied(drawing: DrawnLine, track: Track, path: Path) -> LineGeometry:
     points, notes = drawing.points, list(drawing.notes)
     line = MapPath(points)
-    try:
+    with faults_of(path):
         along_m, position_m = _marked(drawing, line, track, notes)
         if len(along_m) > 1:
             along_m, position_m = _out_to_the_ends(along_m, position_m, line, track, notes)
         else:
             heights_m = np.full(len(points), np.nan) if drawing.above_ground else points[:, 2]
             along_m, position_m = _by_the_ends(along_m, position_m, line, heights_m, track, notes)
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
     return LineGeometry(line, along_m, position_m, track.posts, tuple(notes))
 
 

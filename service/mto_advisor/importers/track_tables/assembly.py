@@ -8,6 +8,7 @@ import numpy as np
 
 from mto_advisor.errors import InputError
 from mto_advisor.files.columns import NamedColumns
+from mto_advisor.files.documents import faults_of
 from mto_advisor.files.tables import Table
 from mto_advisor.importers import line
 from mto_advisor.importers.track_tables import values
@@ -77,10 +78,8 @@ def _posts(
         return KmPosts(), 1
     sources.check()
     first_km, last_km = written[leading[0]].ends_km[0], written[leading[-1]].ends_km[1]
-    try:
+    with faults_of(leading[0].path):
         posts = KmPosts.with_equations(first_km, equations, last_km)
-    except ValueError as error:
-        raise InputError(f"{leading[0].path}: {error}") from None
     return posts, 1 if equations[0].back_km > first_km else -1
 
 
