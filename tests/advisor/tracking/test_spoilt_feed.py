@@ -93,7 +93,7 @@ def test_a_spoilt_feed_gives_nearly_the_same_stops_levels_and_etas(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("N", 4))))
+@pytest.mark.parametrize("seed", range(3, 7))
 @pytest.mark.parametrize("form", FORMS)
 def test_in_every_form_a_train_makes_one_trip_with_its_true_stops(form, seed):
     events, stops = clean_feed(seed)

@@ -25,12 +25,12 @@ def revise(
         tracking = replace(tracking, block_m=block_m)
         earlier = replace(earlier, last_advice=trip.last_advice, exit_etas=trip.exit_etas)
         earlier = replace(earlier, destination_etas=trip.destination_etas)
-    resumed = tracker.resume(tracking, fix, trip.train_type, at_limits_s)
-    return (
-        (trip, followed)
-        if resumed is None
-        else (replace(earlier, id=trip.id, identity=trip.identity), resumed)
-    )
+    if (resumed := tracker.resume(tracking, fix, trip.train_type, at_limits_s)) is None:
+        return trip, followed
+    if resumed.movement is not None and earlier.direction != trip.direction and trip.tracking.stop is None:
+        # The time is lost all the same, but it was seen to spend it on the move.
+        resumed = replace(resumed, movement=replace(resumed.movement, stops=0))
+    return replace(earlier, id=trip.id, identity=trip.identity), resumed
 
 
 def worth_keeping(before: Trip, followed: Followed) -> Trip | None:

@@ -5,7 +5,7 @@ trip over, and one that moves within its length rides with it. Only an id's firs
 trains that have run apart stay two, however close they come.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 
 from mto_advisor.advisor.frozen import replace
@@ -20,8 +20,10 @@ from mto_advisor.units import KMH, MINUTE, TONNE
 
 # An id is new for this far, or for this many fixes. It is looked into ever more rarely, down to one in 32.
 _NEW_FOR_M, _NEW_FOR_FIXES, _RAREST = 10_000.0, 4, 32
+_FURTHEST_M = 30_000.0  # between the last fix of one number and the first of the next
 _MOST_OTHER_IDS = 4  # a locomotive at each end and one between, and a former number or two
 _LEAST_LENGTH_M = 300.0  # km are rounded, and a train's length may not be known
+_TWO_LENGTHS_M = 7000.0  # of the longest trains
 _PREDICTS_S = 5 * MINUTE  # for this long, a train's speed tells where it is to within its length
 _ALIKE_MPS, _SPEED_DRIFTS_MPS2 = 2.0, 0.1  # two speedometers on one train agree this well
 _SAME_MASS = 0.02  # the step in which masses are planned for
@@ -56,7 +58,7 @@ class Identities:
         speed_mps = fix.speed_mps
         if speed_mps is None and own is not None and own.tracking.moved:
             speed_mps = own.tracking.good.speed_mps
-        nearby = list(self._nearby(position, direction, began, fix))
+        nearby = self._nearby(position, direction, began, fix)
         if speed_mps is not None and (host_trip := self._moves_with(nearby, position, fix, speed_mps)):
             on_time = abs(self._ahead_m(host_trip, fix)) <= _LEAST_LENGTH_M
             if on_time and fix.time_s > host_trip.tracking.latest.time_s:
@@ -65,7 +67,8 @@ class Identities:
             return self._ride(host_trip, OtherId(name, position.time.timestamp()))
         has_turned = own is not None and began.time_s - own.identity.last_trip_s < _LONGEST_CHANGE_S
         if fix.time_s - began.time_s >= self._stale_s and not has_turned:
-            silent = [trip for trip in nearby if self._goes_on_as(trip, position, began, speed_mps or 0.0)]
+            silent = [trip for trip in nearby if trip.tracking.latest.time_s <= began.time_s]
+            silent = [trip for trip in silent if self._goes_on_as(trip, position, began, speed_mps or 0.0)]
             if len(silent) == 1:
                 return self._take_over(silent[0], name, fix)
         return None
@@ -80,26 +83,30 @@ class Identities:
         is_next = began is not None and latest_s <= began.time_s + self._stale_s and latest_s <= fix.time_s
         return former if is_next and self._can_be_at(former, fix) else None
 
-    def _nearby(self, position: Position, direction: Direction, began: Fix, fix: Fix) -> Iterator[Trip]:
+    def _nearby(self, position: Position, direction: Direction, began: Fix, fix: Fix) -> list[Trip]:
+        """List the trains of its type and direction, in the sections that one could have come from."""
         corridor, trips = self._corridor, self._trips
         low_m, high_m = sorted((began.position_m, fix.position_m))
-        low_m, high_m = low_m - 3 * _NEW_FOR_M, high_m + 3 * _NEW_FOR_M
-        for index in range(corridor.section_at(low_m, False), corridor.section_at(high_m, False) + 1):
-            for overdue in (False, True):
-                for name in trips.in_row(
-                    corridor.sections[index].id, position.train_type, direction, overdue
-                ):
-                    trip = trips.running[name]
-                    if low_m <= trip.tracking.good.position_m <= high_m and name != position.train_id:
-                        yield trip
+        first, last = (
+            corridor.section_at(at_m, False) for at_m in (low_m - _FURTHEST_M, high_m + _FURTHEST_M)
+        )
+        return [
+            trips.running[name]
+            for section in corridor.sections[first : last + 1]
+            for overdue in (False, True)
+            for name in trips.in_row(section.id, position.train_type, direction, overdue)
+            if name != position.train_id
+        ]
 
     def _moves_with(self, nearby: list[Trip], position: Position, fix: Fix, speed_mps: float) -> Trip | None:
         """Where trains crowd within two lengths of each other, the km are not those of one track."""
         if speed_mps < MOVING_MPS or not nearby:
             return None
-        close = []
+        close, time_s, position_m = [], fix.time_s, fix.position_m
         for trip in nearby:
-            if abs(fix.time_s - trip.tracking.good.time_s) <= _PREDICTS_S:
+            good = trip.tracking.good
+            apart_s, apart_m = abs(time_s - good.time_s), abs(position_m - good.position_m)
+            if apart_s <= _PREDICTS_S and apart_m <= _FASTEST_MPS * apart_s + _TWO_LENGTHS_M:
                 lengths = abs(self._ahead_m(trip, fix)) / self._length_m(trip)
                 if lengths < 2:
                     close.append((lengths, trip.id, trip))
@@ -114,14 +121,10 @@ class Identities:
         return None
 
     def _goes_on_as(self, trip: Trip, position: Position, began: Fix, speed_mps: float) -> bool:
-        """Tell whether a train has been silent since a new id began, and where it would have been."""
+        """Tell whether a new id began where a train that has since been silent would have been."""
         tracking = trip.tracking
         silent_s = began.time_s - tracking.good.time_s
-        if (
-            tracking.latest.time_s > began.time_s
-            or silent_s > _LONGEST_CHANGE_S
-            or not _may_be(trip, position)
-        ):
+        if silent_s > _LONGEST_CHANGE_S or not _may_be(trip, position):
             return False
         gain_m = self._sign(trip) * (began.position_m - trip.position_m)
         blur_m = self._length_m(trip) + tracking.block_m + tracking.accuracy_m + began.accuracy_m
