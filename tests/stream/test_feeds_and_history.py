@@ -57,13 +57,21 @@ def test_the_report_from_kafka_is_that_of_the_files_and_outlives_the_oldest_even
     assert [row["mto_used"] for row in expected["rows"]] == [4]
     assert report(*kafka) == (expected, "")
 
-    first = next(record for record in bench.read("mto.events") if b'"position"' in record.value())
-    cut = TopicPartition(first.topic(), first.partition(), first.offset())
-    for deleted in bench.admin.delete_records([cut]).values():
-        deleted.result()
-    found, warnings = report(*kafka)
-    assert found["period"] == expected["period"]
-    assert "no longer holds the oldest events" in warnings
+    def delete_before(record, offset=0):
+        cut = TopicPartition(record.topic(), record.partition(), record.offset() + offset)
+        for deleted in bench.admin.delete_records([cut]).values():
+            deleted.result()
+
+    delete_before(next(record for record in bench.read("mto.events") if b'"position"' in record.value()))
+    assert report(*kafka) == (expected, "")
+
+    # As after an upgrade: the history begins with the run, and then there is none at all.
+    history = bench.read("mto.history")
+    for cut in ((next(each for each in history if b'"run"' in each.value()), 0), (history[-1], 1)):
+        delete_before(*cut)
+        found, warnings = report(*kafka)
+        assert found["period"] == expected["period"]
+        assert "no longer holds the oldest events" in warnings
 
 
 GPS_FEED = """

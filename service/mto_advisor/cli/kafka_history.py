@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import AsyncGenerator, Callable, Iterable, Iterator, Mapping
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import aclosing
 from datetime import UTC, datetime
 
@@ -20,10 +20,18 @@ from mto_advisor.history.from_events import Recorder
 from mto_advisor.language import bilingual
 from mto_advisor.railway.railway import Railway
 from mto_advisor.stream.broker.protocol import Bus, BusError, Partition, Received, read_to_end
-from mto_advisor.stream.placement import find_placement
+from mto_advisor.stream.logged_events import cut_logs, logged_events, logs_of
+from mto_advisor.stream.placement import Placement, find_placement
 from mto_advisor.stream.topics import Topics
 
 Keep = Callable[[Entry], None]
+
+_OLDEST_ARE_GONE = bilingual(
+    "Kafka no longer holds the oldest events, so earlier days are missing, and restrictions issued on them "
+    "are not known.",
+    "O Kafka já não guarda os eventos mais antigos. Faltam os dias anteriores, e as restrições emitidas "
+    "neles não são conhecidas.",
+)
 
 
 def read_history(servers: str, prefix: str, railway: Railway, keep: Keep) -> list[str]:
@@ -33,7 +41,7 @@ def read_history(servers: str, prefix: str, railway: Railway, keep: Keep) -> lis
 
     async def read() -> list[str]:
         async with bus:
-            return await read_topics(bus, topics, railway, keep)
+            return await _read_topics(bus, topics, railway, keep)
 
     try:
         with progress("Reading", None):
@@ -42,76 +50,56 @@ def read_history(servers: str, prefix: str, railway: Railway, keep: Keep) -> lis
         raise InputError(f"--kafka: the service's topics cannot be read: {error}") from None
 
 
-async def read_topics(bus: Bus, topics: Topics, railway: Railway, keep: Keep) -> list[str]:
+async def _read_topics(bus: Bus, topics: Topics, railway: Railway, keep: Keep) -> list[str]:
     placement = await find_placement(bus, topics)
-    logs = {name: placement.log(name) for name in railway.corridors if name in placement.corridors}
-    if not logs:
+    if not railway.corridors.keys() & placement.corridors.keys():
         raise InputError(
             f"--kafka: {topics.placement} names no corridor of this configuration; check the prefix"
         )
-    source, entries = Partition(f"{topics.prefix}mto.history", 0), []
+    source, entries = placement.history, []
     if source.topic in placement.found:
         entries = [
             read_entry(each.value or b"", f"{source}/{each.offset}") async for each in _read(bus, source)
         ]
-    notes = await _replay_earlier(bus, topics, railway, logs, entries, keep)
+    # An earlier release kept no history. For its days, advise again on the events that are left.
+    recorder, now, notes = Recorder(railway, keep), datetime.now(UTC), set[str]()
+    for network in railway.networks.values():
+        until_s = min(
+            (each.time_s for each in entries if each.corridor in network.corridors), default=math.inf
+        )
+        corridors = network.corridors.keys() & placement.corridors.keys()
+        async for record in _events_before(until_s, bus, placement, corridors, notes.add):
+            recorder.take(record, now)
     for entry in entries:
         keep(entry)
-    return notes
+    return [*notes, *recorder.notes()]
 
 
-async def _read(bus: Bus, source: Partition) -> AsyncGenerator[Received]:
+async def _read(bus: Bus, source: Partition) -> AsyncIterator[Received]:
     async with bus.reader({source: None}) as reader:
         async for batches in read_to_end(reader):
             for record in batches.get(source, ()):
                 yield record
 
 
-async def _replay_earlier(
-    bus: Bus,
-    topics: Topics,
-    railway: Railway,
-    logs: Mapping[str, Partition],
-    entries: list[Entry],
-    keep: Keep,
-) -> list[str]:
-    """An earlier release kept no history. For its days, advise again on the events that are left."""
-    kept_from_s = {
-        network.id: entry.time_s
-        for entry in reversed(entries)
-        if (network := railway.network_of.get(entry.corridor))
-    }
-    recorder, now, cut = Recorder(railway, keep), datetime.now(UTC), False
-    for log in dict.fromkeys(logs.values()):
-        until_s = {
-            name: kept_from_s.get(railway.network_of[name].id, math.inf) for name in logs if logs[name] == log
-        }
-        async with bus.reader({log: None}) as reader:
-            unseeded = set(until_s) if (await reader.positions())[log] > 0 else set()
-        async with aclosing(_read(bus, log)) as records:
-            async for each in records:
-                if (corridor := (each.key or b"").decode(errors="replace")) not in until_s:
-                    continue
-                record = parsed_record(f"{log}/{each.offset}", each.value or b"", parse_record)
-                if (event := record.event) and event.type != "tick":
-                    if event.time.timestamp() >= until_s[corridor]:
-                        joined = railway.network_of[corridor].corridors
-                        if not (until_s := {name: s for name, s in until_s.items() if name not in joined}):
-                            break
-                        continue
-                    if corridor in unseeded:
-                        unseeded.remove(corridor)
-                        cut = True
-                        for earlier in _standing(await _decisions(bus, topics), corridor, event.time):
-                            recorder.take(earlier, now)
-                recorder.take(record, now)
-    note = bilingual(
-        "Kafka no longer holds the oldest events, so earlier days are missing, and restrictions issued "
-        "on them are not known.",
-        "O Kafka já não guarda os eventos mais antigos. Faltam os dias anteriores, e as restrições "
-        "emitidas neles não são conhecidas.",
-    )
-    return [*[note] * cut, *recorder.notes()]
+async def _events_before(
+    until_s: float, bus: Bus, placement: Placement, corridors: set[str], note: Callable[[str], None]
+) -> AsyncIterator[FileRecord]:
+    unseeded = set(corridors) if corridors and await cut_logs(bus, logs_of(placement, corridors)) else set()
+    async with aclosing(logged_events(bus, placement, corridors)) as logged:
+        async for log, each in logged:
+            record = parsed_record(f"{log}/{each.offset}", each.value or b"", parse_record)
+            if (event := record.event) and event.type != "tick":
+                if event.time.timestamp() >= until_s:
+                    return
+                if event.corridor in unseeded:
+                    unseeded.remove(event.corridor)
+                    note(_OLDEST_ARE_GONE)
+                    for earlier in _standing(
+                        await _decisions(bus, placement.topics), event.corridor, event.time
+                    ):
+                        yield earlier
+            yield record
 
 
 async def _decisions(bus: Bus, topics: Topics) -> list[ChangeEntry]:
