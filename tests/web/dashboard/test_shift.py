@@ -147,3 +147,48 @@ def test_every_panel_fits_the_screen_and_shows_no_english_in_portuguese(worked, 
         assert not english.findall(page.locator("#app").inner_text())
         sizes = page.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]")
         assert tuple(sizes) == size
+
+
+def test_the_handover_says_which_way_a_blockage_holds_and_which_rows_are_required(worked, visit):
+    worked.feed(restriction(14, "slip", 20, 21, 0, direction="from_port"))
+    page = visit(worked)
+    page.get_by_role("button", name="Handover").click()
+    rows = page.locator("#handover tr")
+    expect(rows.filter(has_text="slip")).to_contain_text("blocked one way · from port")
+    expect(rows.filter(has=page.locator(".required"))).to_contain_text(["s1, grain", "s1, grain"])
+
+
+def test_what_the_list_of_restrictions_prints_can_be_searched_for(site, visit):
+    site.feed(port(0, 20), *(restriction(0, f"r{n}", 1 + n / 10, 1.1 + n / 10, 40) for n in range(20)))
+    site.feed(restriction(0, "Ponte São João", 17.6, 18.2, 25, direction="to_port"))
+    page = visit(site, locale="pt-BR")
+    tab(page, "Restrições")
+    names = page.locator("#restrictions tbody th .name")
+    for text in (
+        "km 17,6",
+        "17.6",
+        "km 17,6–18,2",
+        "16-19",
+        "16 a 19",
+        "s2",
+        "25 km/h",
+        "ao porto",
+        "sao joao",
+    ):
+        page.get_by_role("searchbox").fill("km 9")
+        expect(names).to_have_count(0)
+        page.get_by_role("searchbox").fill(text)
+        expect(names).to_have_text(["Ponte São João"])
+
+
+def test_a_what_ifs_answer_names_its_question_whatever_the_form_now_says(site, visit):
+    site.feed(port(0, 20), position(0, 1))
+    page = visit(site)
+    tab(page, "What if")
+    page.get_by_label("For hours").fill("12")
+    page.get_by_role("button", name="Work it out").click()
+    page.locator("#strip .train button").click()
+    tab(page, "What if")
+    expect(page.get_by_label("For hours")).to_have_value("12")
+    page.get_by_label("For hours").fill("4")
+    expect(page.locator(".supposing h3")).to_have_text("If the port closes for 12 h")

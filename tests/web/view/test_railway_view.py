@@ -3,6 +3,9 @@ import json
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mto_advisor.contract.advice import message_bytes
+from mto_advisor.contract.dead_letters import dead_letter
+from mto_advisor.web.dashboard.feed_health import feed_health
 from mto_advisor.web.view.railway_view import RailwayView
 from tests.web.site import REAL_NOW, START, at, port, position
 
@@ -68,3 +71,36 @@ def test_a_trains_past_may_come_in_any_order(railway, steps):
         railway_view.take_past("north/gone", advice(step))
     trail = railway_view.corridors["north"].trails["T1"]
     assert list(trail.kms) == sorted({300, *(step for step in steps if -60 <= step <= 300)})
+
+
+def test_a_fix_that_was_set_aside_counts_once_however_often_the_past_is_read(railway):
+    def advice(minute, *flags):
+        fields = {"time": at(minute), "cause": "position", "position_time": at(0), "km": 1, "flags": flags}
+        return json.dumps(fields, separators=(",", ":")).encode()
+
+    railway_view = RailwayView(railway, lambda: REAL_NOW)
+    railway_view.take("trains", "north/T1", advice(3, "suspect_position"))
+    for past in (advice(3, "suspect_position"), advice(2), advice(1, "suspect_position")) * 2:
+        railway_view.take_past("north/T1", past)
+    assert railway_view.corridors["north"].trails["T1"].set_aside_s == [
+        START.timestamp() + 60,
+        START.timestamp() + 180,
+    ]
+
+
+def test_a_rejection_counts_for_the_corridor_that_it_names_and_otherwise_for_none(railway):
+    railway_view = RailwayView(railway, lambda: REAL_NOW)
+    for payload in (
+        b'{"corridor":"south"}',
+        b'{"corridor":"south","km":',
+        b'{"corridor":"east"}',
+        b"[1",
+        b"?",
+    ):
+        letter = dead_letter(payload, "rail.positions/0/1", "no good")
+        railway_view.take("dead_letters", "", message_bytes(letter))
+    counts = {
+        name: [(each["rejected"], each["unplaced"]) for each in feed_health([view], railway_view, ())]
+        for name, view in railway_view.corridors.items()
+    }
+    assert counts == {"north": [(0, 3), (0, 0), (0, 0)], "south": [(2, 3), (0, 0), (0, 0)]}

@@ -140,7 +140,9 @@ function runBackdrop(run, x, y) {
   const sections = parts("sections").map(({ id, corridor, box }) =>
     h(
       "g",
-      h("rect.section-band", { ...box, class: isSelected("section", id, corridor) && "selected" }),
+      { class: isSelected("section", id, corridor) && "selected" },
+      h("rect.section-band", box),
+      h("rect.section-edge", { ...box, x: x.start - 3, width: 3 }),
       box.height >= LINE_PX && label("end", x.start - 6, box.y + box.height / 2 + 4, short(id)),
     ),
   );

@@ -8,7 +8,7 @@ import { levelOptions } from "./keying.js";
 import { field, table } from "./parts.js";
 import { corridorNamed, sectionName } from "./places.js";
 import { covers, settingsRows } from "./rows.js";
-import { holding, isHeld, steady } from "./steady.js";
+import { holding, steady } from "./steady.js";
 import { advising, inSight, keep, mayWrite, nowS, overridesInForce, seconds, state } from "./store.js";
 
 const HOURS = [0.5, 1, 2, 4, 8, 12, 24];
@@ -65,11 +65,9 @@ export function overrideList(canLift = mayWrite()) {
 }
 
 const keyOf = ({ corridor, override_id }) => JSON.stringify([corridor, override_id]);
-const standings = new Map(); // as last drawn: a row under the pointer keeps its words, and so its height
 
 function overrideRow(override, canLift) {
   const [what, key, { gone }] = [covered(override), keyOf(override), override];
-  if (!isHeld("overrides") || !standings.has(key)) standings.set(key, gone ? "" : standingText(override));
   const props = { type: "button", "aria-label": `${t("lift")}: ${what}`, "aria-disabled": String(!!gone) };
   return h(
     "tr",
@@ -77,7 +75,7 @@ function overrideRow(override, canLift) {
     h("th.prose", { scope: "row" }, what),
     h("td.number", h("b", brief(override.mto))),
     h("td.prose", override.reason, h("small", `${author(override.by)}, ${when(override.time)}`)),
-    h("td.prose.standing", standings.get(key)),
+    h("td.prose.standing", !gone && standingText(override)),
     h("td.number", when(override.ends_at)),
     canLift && h("td.centre", h("button", { ...props, onclick: () => gone || lift(override) }, t("lift"))),
   );

@@ -22,17 +22,19 @@ import { portGauge, queueAt, queueSummary, waits } from "./terminals.js";
 import { isDoubtful, trainWhere } from "./trains.js";
 
 const SECTION_PX = 36; // with less than this for each, the strip scrolls
-const TRAIN_PX = 96;
+const TRAIN_PX = 88;
+const TERMINAL_PX = 84;
 const SPEED_LABEL_PX = 20;
 const RESTRICTION_PX = 14; // with less than this for each, only their number is drawn
 const BIN_PX = 5;
 
 export function strip(rows) {
-  const { runs, corridors } = state.network;
+  const { runs, corridors, terminals } = state.network;
   const portFirst = corridors[0].port_at_low_end;
   const { width } = sizeOf("line");
   const furthest_km = Math.max(...runs.map(({ end_km }) => end_km));
-  const x = scale([0, furthest_km], portFirst ? [0, width] : [width, 0]);
+  const room = terminals.some(({ at_port }) => !at_port) ? TERMINAL_PX : 0;
+  const x = scale([0, furthest_km], portFirst ? [0, width - room] : [width, room]);
   const sections = bySection(rows);
   const narrowest = Math.max(
     ...runs.map(
@@ -43,14 +45,14 @@ export function strip(rows) {
   const line = h(
     "div.line-plan",
     { id: "line", style: { minWidth: `${Math.min(narrowest, 200) * SECTION_PX}px` } },
-    runs.map((run) => runRow(run, sections, x)),
+    runs.map((run, index) => runRow(run, index, sections, x)),
   );
   const classes = [portFirst && "port-first", runs.length > 1 && "branched"];
   const props = { id: "strip", "aria-label": t("corridor"), class: classes };
   return h("section.panel", props, h("div.scroll", line), portGauge());
 }
 
-function runRow(run, sections, x) {
+function runRow(run, index, sections, x) {
   const [left, right] = extent([x(run.start_km), x(run.end_km)]);
   // From a corridor's place or stretch to pixels within this row.
   const within = (km) => Math.min(Math.max(x(km), left), right) - left;
@@ -64,9 +66,6 @@ function runRow(run, sections, x) {
     .sort((a, b) => ends(a.corridor, a)[0] - ends(b.corridor, b)[0])
     .map((section) => sectionTile(section, sections.get(keyOf(section.corridor, section.id)) ?? []));
   const loops = run.corridors.flatMap(({ id, loops }) => loops.map((loop) => loopMark(loop, ends(id, loop))));
-  const junctions = state.network.corridors
-    .filter(({ id, joins }) => joins && (own(joins) || own({ corridor: id })))
-    .map((branch) => junctionMark(branch, own({ corridor: branch.id }), within(branch.start_km)));
   const terminals = state.network.terminals
     .filter((terminal) => !terminal.at_port && own(terminal))
     .map((terminal) => terminalMark(terminal, px(terminal.corridor, terminal.place), row.width));
@@ -79,9 +78,10 @@ function runRow(run, sections, x) {
       "div.track",
       h("div", loops),
       h("div", restrictionMarks(onMainTrack().filter(own), row)),
-      h("div", junctions, terminals),
+      h("div", terminals),
     ),
     trainLane(trains, false, row),
+    run.leaves !== null && junctionMark(run, index, within(run.start_km)),
   );
 }
 
@@ -90,24 +90,29 @@ function loopMark(loop, [left, right]) {
   return h("span.loop", { style, title: `${t("loop")} ${loop.name} · ${stretch(loop)}` });
 }
 
-function junctionMark({ id, joins }, isOwn, left) {
-  const title = t("joins", id, joins.corridor);
-  return h(
-    "span.junction",
-    { class: isOwn ? "begins" : "leaves", style: { left: `${left}px` }, title },
-    h("span", isOwn ? id : `↓ ${id}`),
-  );
+// A line from the track that a branch leaves, down to the branch's own. All rows are equally high.
+function junctionMark(run, index, left) {
+  const [{ id, joins }] = run.corridors;
+  const style = { left: `${left}px`, height: `${100 * (index - run.leaves)}%` };
+  return h("span.junction", { style, title: t("joins", id, joins.corridor) });
 }
 
+// At the end of a line it stands beyond the track, and elsewhere on it.
 function terminalMark(terminal, left, width) {
   const waiting = queueAt(terminal).filter(waits).length;
   const props = {
     type: "button",
-    style: { left: `${left}px`, translate: `${(-100 * left) / width}%` },
+    class: left < 1 ? "before" : left > width - 1 && "beyond",
+    style: { left: `${left}px` },
     title: [terminal.id, queueSummary(terminal)].filter(Boolean).join(" · "),
     onclick: () => showTab("terminals"),
   };
-  return h("button.terminal-mark", props, `■ ${terminal.id}`, waiting > 0 && h("b", t("n_queued", waiting)));
+  return h(
+    "button.terminal-mark",
+    props,
+    h("b", terminal.id),
+    waiting > 0 && h("small", t("n_queued", waiting)),
+  );
 }
 
 // A tile shows the levels of its rows and no other, so each of its figures is one to key in.
@@ -127,7 +132,11 @@ function sectionTile(section, rows) {
   return h(
     "button.section",
     { ...selectable("section", section.id, section.corridor), ...props },
-    h("span.about", h("b", section.id), h("small", stretch(section))),
+    h(
+      "span.about",
+      h("b", section.id),
+      h("small", state.network.corridors.length > 1 && `${section.corridor} `, stretch(section)),
+    ),
     h(
       "span.tile-levels",
       directions.length ? directions.map(([direction, own]) => directionLevels(direction, own)) : UNKNOWN,
