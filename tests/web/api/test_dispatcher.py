@@ -184,6 +184,7 @@ def test_a_misspelt_field_never_widens_a_setting(running_site, fields):
         ("overrides", EVERYWHERE | {"where": "by the bridge"}),
         ("overrides", EVERYWHERE | {"limits": {"km_inicial": 3}}),
         ("overrides", EVERYWHERE | {"lifted": "false", "secton": "s1"}),
+        ("overrides", OVERRIDE | {"starts_at": at(30)}),
         ("settings", SETTING | {"train_id": "T1"}),
     ],
 )
@@ -194,8 +195,10 @@ def test_a_field_that_seems_to_narrow_a_decision_never_widens_it(running_site, r
 
 def test_a_field_that_means_all_is_ignored_and_a_km_within_a_section_gets_a_warning(site):
     site.feed(port(0, 20))
-    answer = site.post("overrides", **EVERYWHERE, direction="both", where="everywhere").json()
-    assert (answer["ignored_fields"], answer.get("warnings")) == (["direction", "where"], None)
+    answer = site.post(
+        "overrides", **EVERYWHERE, direction="both", where="everywhere", starts_at=at(0)
+    ).json()
+    assert (answer["ignored_fields"], answer.get("warnings")) == (["direction", "where", "starts_at"], None)
     assert "covers whole sections" in site.post("overrides", **OVERRIDE, km=3).json()["warnings"][0]
 
 

@@ -8,10 +8,13 @@ no override has.
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from datetime import datetime
 from difflib import SequenceMatcher
 from typing import Any, Final
 
 from mto_advisor.contract.faults import quoted
+from mto_advisor.units import MINUTE
 from mto_advisor.web.refusals import Refused
 
 # Above "action" for "section" (0.77), and below two swapped letters in it (0.86).
@@ -29,6 +32,7 @@ _PLACE_WORDS: Final = re.compile(
     r"|where|onde|place|location|local|stretch|segmento?|between|area|zone|loop|patio|terminal|branch|ramal"
     r"|track|scope|escopo|only|applies(to)?"
 )
+_START_WORDS: Final = re.compile(r"(start|begin)s?(at|time)?|(valid|effective)?from|inicio|apartirde")
 _MEANS_ALL: Final = ("", "*", "all", "any", "both", "everywhere", "ambos", "todos")
 
 
@@ -52,6 +56,17 @@ def check_places(unknown: Mapping[str, Any], is_placed: bool) -> list[str]:
     if names and not is_placed:
         raise _widens(f"{quoted(names[0])} is not a field; did you mean `section`? Without it")
     return [f"{quoted(name)} was ignored: a decision covers whole sections" for name in names]
+
+
+def refuse_later_start(unknown: Mapping[str, Any], now_s: float) -> None:
+    """A decision holds at once. A start that is no later than now does no harm."""
+    for name, value in unknown.items():
+        with suppress(ValueError, OverflowError):
+            if (
+                _START_WORDS.fullmatch(_plain(name))
+                and datetime.fromisoformat(str(value)).timestamp() > now_s + MINUTE
+            ):
+                raise _widens(f"{quoted(name)} is not a field: a decision holds from now on. Without it")
 
 
 def _names_a_place(name: str, value: Any) -> bool:

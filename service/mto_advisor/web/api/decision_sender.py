@@ -23,7 +23,12 @@ from mto_advisor.contract.parsing import event_bytes, parse_event
 from mto_advisor.errors import InputError
 from mto_advisor.railway.railway import Railway
 from mto_advisor.units import MINUTE
-from mto_advisor.web.api.decision_fields import check_places, refuse_misspelt, refuse_narrowing
+from mto_advisor.web.api.decision_fields import (
+    check_places,
+    refuse_later_start,
+    refuse_misspelt,
+    refuse_narrowing,
+)
 from mto_advisor.web.api.dependencies import configured, require_current
 from mto_advisor.web.refusals import Refused
 from mto_advisor.web.view.decisions import Decision, same_subject, stored_decisions
@@ -140,6 +145,7 @@ class DecisionSender:
         view = configured("corridor", decision.corridor, self._railway_view.corridors)
         if not _lifts(decision):
             _check_scope(receipt, unknown, view)
+            refuse_later_start(unknown, view.clock_s or decision.time.timestamp())
         return receipt
 
     async def _override_to_lift(self, lifting: Override, view: CorridorView) -> Override:

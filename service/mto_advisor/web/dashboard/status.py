@@ -1,7 +1,8 @@
 """What the dashboard's stream carries beside the advice. It is no part of the public API."""
 
+import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Collection
+from collections.abc import AsyncIterator, Callable, Collection, Iterator, Sequence
 from typing import Any, Final
 
 from pydantic_core import to_json
@@ -20,6 +21,7 @@ from mto_advisor.web.view.train_history import TRAIL_S
 
 # After a start the trains' pasts load bit by bit, and each time all of them are sent.
 _TRAILS_EVERY_S: Final = 5.0
+_RESTRICTIONS_A_WRITE: Final = 500
 _BLOCKS_AHEAD: Final = 100  # at 0 or 100 %, the arm never changes
 
 
@@ -70,6 +72,10 @@ class DashboardStatus:
             yield event("status", to_json({"age_s": None, "not_ready": self._ready()}))
             if not await railway_view.updates.stays_open(for_s=sse.HEARTBEAT_S):
                 return
+        for status in self._corridors.values():
+            for piece in status.first_restrictions():
+                yield event("restrictions", to_json(piece))
+                await asyncio.sleep(0)
         async for chunk in advice_events(self._shared.views, railway_view.updates, self._heartbeat):
             yield chunk
 
@@ -124,17 +130,27 @@ class _CorridorStatus:
         self._versions[name] = version
         return is_new
 
+    def first_restrictions(self) -> Iterator[dict[str, Any]]:
+        """There may be tens of thousands, and the advice must not wait while they are written."""
+        self._restrictions = self._view.keyed_restrictions()
+        keys = list(self._restrictions)
+        for first in range(0, len(keys), _RESTRICTIONS_A_WRITE):
+            yield self._listed(keys[first : first + _RESTRICTIONS_A_WRITE], gone=[])
+
     def _restriction_updates(self) -> dict[str, Any]:
-        """There may be thousands, so only what differs is sent."""
         sent, self._restrictions = self._restrictions, self._view.keyed_restrictions()
+        changed = [key for key, each in self._restrictions.items() if sent.get(key) != each]
+        return self._listed(changed, gone=list(sent.keys() - self._restrictions.keys()))
+
+    def _listed(self, changed: Sequence[str], gone: Sequence[str]) -> dict[str, Any]:
         corridor = self._view.corridor
-        changed = [
+        listed = [
             dict(listed_restriction(each, corridor), key=key, on_main_track=each.on_main_track)
             | stretch(corridor, each.from_m, each.to_m)
-            for key, each in self._restrictions.items()
-            if sent.get(key) != each
+            for key in changed
+            for each in [self._restrictions[key]]
         ]
-        return {"changed": changed, "gone": list(sent.keys() - self._restrictions.keys())}
+        return {"corridor": corridor.id, "changed": listed, "gone": gone}
 
     def _trails(self) -> list[tuple[str, list[tuple[float, float]]]]:
         since_s = (self._view.clock_s or 0.0) - TRAIL_S

@@ -79,6 +79,7 @@ const take = {
     view.sections.delete(keyOf(corridor, section));
     if (view.trains.get(train_id)?.corridor === corridor) view.trains.delete(train_id);
   },
+  restrictions: updateRestrictions,
   status(view, { corridors = [], forecast, reports = [], ...news }) {
     Object.assign(view, news, { heard_ms: Date.now(), reports: new Map(reports) });
     if (forecast) Object.assign(view, { queues: new Map(forecast.queues), paths: new Map(forecast.paths) });
@@ -102,8 +103,12 @@ function takeCorridor(view, corridor, { trails = [], restrictions, ...news }) {
   }
   if (!restrictions) return;
   view.restrictions = new Map(view.restrictions);
-  for (const key of restrictions.gone) view.restrictions.delete(keyOf(corridor, key));
-  for (const each of restrictions.changed) view.restrictions.set(keyOf(corridor, each.key), each);
+  updateRestrictions(view, restrictions);
+}
+
+function updateRestrictions(view, { corridor, changed, gone }) {
+  for (const key of gone) view.restrictions.delete(keyOf(corridor, key));
+  for (const each of changed) view.restrictions.set(keyOf(corridor, each.key), each);
 }
 
 function extendTrail(view, advice) {
