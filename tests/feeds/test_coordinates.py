@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mto_advisor.importers.configuration import read_railway
-from tests.feeds.conftest import NOON
+from tests.feeds.conftest import NOON, json_lines
 
 # East for 21 km, round three sides of a square of 1 km, and south across its own km 20, which is km 24 too.
 CORNERS_KM = {0: (0, 0), 21: (21, 0), 22: (21, 1), 23: (20, 1), 60: (20, -36)}
@@ -47,6 +47,15 @@ def advised(done, name="km"):
 def test_each_pass_of_the_line_that_fits_is_given_once(config, fix, fitting):
     places, _ = read_railway(config).corridors["c"].geometry.locate(**fix)
     assert places == pytest.approx(fitting, abs=0.02)
+
+
+def test_a_train_that_stands_where_the_line_crosses_itself_stays_there(run, save):
+    fixes = [place(18), place(19), *[place(20, 1, 6)] * 5, place(20.8)]
+    common = {"type": "position", "corridor": "c", "train_id": "A", "train_type": "grain"}
+    events = (common | each | {"time": NOON + timedelta(minutes=n)} for n, each in enumerate(fixes))
+    assert advised(run("replay", save("e", json_lines(events)))) == pytest.approx(
+        [18, 19, *[20] * 5, 20.8], abs=0.02
+    )
 
 
 def gpx(kms):

@@ -68,10 +68,11 @@ def printed(done, kind):
     return [each for each in map(json.loads, done.out.splitlines()) if each["type"] == kind]
 
 
+@pytest.mark.parametrize("ahead", [timedelta(days=31), timedelta(minutes=317)])
 @pytest.mark.parametrize("strays", [[0], [20], [20, 21], [38]])
-def test_a_line_with_the_wrong_month_is_set_aside_and_no_other(add_feed, run, save, strays):
+def test_a_line_with_a_stray_time_is_set_aside_and_no_other(add_feed, run, save, strays, ahead):
     add_feed()
-    records = [each | {"t": each["t"].replace(month=3 + (n in strays))} for n, each in enumerate(fixes())]
+    records = [each | {"t": each["t"] + ahead * (n in strays)} for n, each in enumerate(fixes())]
     report = {
         "type": "port_saturation",
         "corridor": "c",

@@ -11,6 +11,7 @@ from mto_advisor.contract.faults import quoted
 from mto_advisor.feeds.intake import FeedIntake, PassedOver
 from mto_advisor.feeds.records import FileRecord
 from mto_advisor.railway.railway import Railway
+from mto_advisor.units import HOUR
 
 _SHOWN = 10
 
@@ -25,6 +26,7 @@ class Replay:
         self.doubts: Counter[str] = Counter()
         self.ignored: Counter[str] = Counter()
         self.passed_over: Counter[str] = Counter()
+        self.corrected: Counter[str] = Counter()
         self._passed_blockages: dict[str, None] = {}
 
     def take(self, record: FileRecord, now: datetime) -> Step | DeadLetter:
@@ -45,6 +47,8 @@ class Replay:
             self.ignored.update(ignored)
         if step.doubt:
             self.doubts[step.doubt] += 1
+        if step.slip_s:
+            self.corrected[f"by {step.slip_s / HOUR:+g} h"] += 1
         if step.passed_blockages:
             self._passed_blockages |= dict.fromkeys(step.passed_blockages)
         return step
@@ -67,6 +71,7 @@ class Replay:
             "Events": self.outcomes,
             "Records passed over": self.passed_over,
             "Fixes set aside": self.doubts,
+            "Times corrected": self.corrected,
             "Values ignored": self.ignored,
         }
         for title, counts in counted.items():

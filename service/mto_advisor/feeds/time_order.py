@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import islice
 
+from mto_advisor.contract.events import Position
 from mto_advisor.contract.fields import EARLIEST
 from mto_advisor.errors import EventError
 from mto_advisor.feeds.records import FileRecord
 
 _LEAP = timedelta(hours=1)
-# No time zone is this far out. The advisor corrects a clock that is wrong by less.
+# No time zone is this far out. A device whose clock is always wrong by less is left to the advisor.
 _WRONG_DAY = timedelta(hours=15)
 _LOOKED_AHEAD = 16
 _NEIGHBOURS = 3
@@ -27,7 +28,7 @@ def without_strays(records: Iterable[FileRecord]) -> Iterator[FileRecord]:
         if record.time is not None and (previous is None or record.time - previous > _LEAP):
             ahead.extend(islice(source, _LOOKED_AHEAD - len(ahead)))
             if (neighbour := _neighbour_if_astray(record, previous, ahead)) is not None:
-                record = _set_aside(record, neighbour)
+                record = _set_aside(record, neighbour, ahead)
         previous = record.time or previous
         yield record
 
@@ -51,11 +52,19 @@ def _neighbour_if_astray(
     return around[0] if is_astray else None
 
 
-def _set_aside(record: FileRecord, neighbour: datetime) -> FileRecord:
+def _set_aside(record: FileRecord, neighbour: datetime, ahead: Iterable[FileRecord]) -> FileRecord:
     """Only reports come in the order of their times: an order or a decision may be listed anywhere."""
-    assert record.event is not None
-    time = record.event.time
-    if time - neighbour < _WRONG_DAY or record.event.type not in ("position", "port_saturation"):
+    event = record.event
+    assert event is not None
+    time = event.time
+    goes_back = isinstance(event, Position) and any(
+        isinstance(later := each.event, Position)
+        and later.train_id == event.train_id
+        and time - later.time > _LEAP
+        for each in ahead
+    )
+    is_report = event.type in ("position", "port_saturation")
+    if not goes_back and not (is_report and time - neighbour >= _WRONG_DAY):
         return record._replace(time=neighbour)
     around = neighbour.astimezone(time.tzinfo).isoformat()
     error = EventError(f"time: {time.isoformat()} is far ahead of the lines around it, which say {around}")
