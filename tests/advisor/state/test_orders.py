@@ -52,6 +52,12 @@ def test_in_any_order_the_newest_issue_holds(seed):
     assert counts(centre) == [int(km in issues[120]) for km in (5, 25, 45)]
 
 
+def test_a_stretch_left_off_is_not_kept_by_repeats_of_the_rest():
+    centre = Harness()
+    centre.send(restriction(0, 25, 26, 30), *(restriction(time, 5, 6, 30) for time in (0, 60, 120)))
+    assert counts(centre) == [1, 0, 0]
+
+
 def test_a_stretch_left_off_the_last_issue_of_a_file_is_gone():
     centre = Harness()
     centre.send(restriction(0, 5, 6, 30), restriction(0, 25, 26, 30), restriction(60, 5, 6, 30))

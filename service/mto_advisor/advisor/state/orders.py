@@ -66,7 +66,8 @@ def store(event: Restriction, time_s: float, state: StateStore, corridor: Corrid
             continue
         if len(known) == 1 or each.lifted:
             table.put(other, None)
-        elif each.lapses_s != now_s:  # its own row may be next, so it holds until the clock moves on
+        elif each.lapses_s is None or each.lapses_s > now_s:
+            # Its own row may be next, so it holds until the clock moves on.
             table.put(other, replace(each, lapses_s=now_s))
     table.put(name or _new_name(row, state), row)
     return table.version != version
