@@ -50,3 +50,9 @@ def test_a_bad_or_future_line_does_not_hold_up_its_file(save, bad):
 
 def test_a_missing_file_is_refused_before_any_line(save, tmp_path):
     assert "missing: cannot be read" in faults(origins, save("a", "{}"), tmp_path / "missing")
+
+
+def test_a_corridor_that_was_recorded_on_another_day_is_no_stray(save):
+    lines = [report(f"2024-01-01T08:0{minute}:00Z") for minute in range(8)]
+    lines.insert(4, report("2024-06-01T08:00:00Z").replace('"c"', '"d"'))
+    assert all(each.event for each in merged_records([Source(save("a", "\n".join(lines)))], None, print))

@@ -8,6 +8,9 @@ import jsonschema
 import openpyxl
 import pytest
 
+from mto_advisor.contract.events import Position
+from mto_advisor.feeds.replay import Replay
+from mto_advisor.importers.configuration import read_railway
 from mto_advisor.simulator import DEMO_CONFIG
 from tests.feeds.conftest import NOON, json_lines
 
@@ -174,3 +177,17 @@ def test_a_feed_of_our_own_names_leaves_the_other_events_of_a_log_as_they_are(ad
     )
     assert "2 accepted" in done.err
     assert "line_blocked" not in printed(done, "train_advice")[-1]["flags"]
+
+
+def test_a_list_that_keeps_its_times_of_issue_holds_while_it_is_sent(add_feed, config, intake):
+    add_feed("restriction", lapses_after_min=3)
+    taking, replay = intake(), Replay(read_railway(config))
+    advisor, blocked = replay.advisors["c"], []
+    order = {"t": "2024-03-01T06:00Z", "id": "R", "from": 40, "to": 41, "speed": 0}
+    for minute in range(10):
+        now = NOON + timedelta(minutes=minute)
+        if minute < 5:
+            advisor.apply(taking.read(order, now)[0].parsed.event)
+        fix = Position(corridor="c", time=now, train_id="A", train_type="grain", km=minute)
+        blocked += [minute] * ("line_blocked" in advisor.apply(fix).advice[0].flags)
+    assert blocked == [1, 2, 3, 4, 5, 6, 7]

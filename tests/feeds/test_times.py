@@ -142,3 +142,13 @@ def test_a_source_that_changes_its_clock_late_still_gives_the_true_times(change,
             parse(FeedMapper(config), record, true + timedelta(seconds=9)) if live else parse(mapper, record)
         )
         assert parsed.event.time.astimezone(UTC) == true
+
+
+@pytest.mark.parametrize("change", ["2025-03-09T08:00Z", "2025-11-02T07:00Z"])
+def test_a_log_that_is_newest_first_is_not_taken_for_a_late_clock(change):
+    config = feed(timezone="America/Chicago")
+    mapper = FeedMapper(config)
+    for minutes in range(3000, 60, -10):
+        true = datetime.fromisoformat(change) + timedelta(minutes=minutes)
+        parsed = parse(mapper, RECORD | {"t": f"{true.astimezone(config.timezone):%F %H:%M}"})
+        assert (parsed.event.time, parsed.ignored) == (true, ())

@@ -4,8 +4,9 @@ The advisor orders the versions of a restriction by their times. A database's ro
 often keeps its time of issue, so the time of the change has to stand in for it.
 """
 
+from collections import OrderedDict
 from datetime import datetime, timedelta
-from typing import Final, TypeVar
+from typing import Final
 
 from mto_advisor.contract.events import Restriction
 from mto_advisor.contract.feeds import FeedConfig
@@ -20,8 +21,6 @@ from mto_advisor.units import MINUTE
 # Of a deleted row, only what names it is read.
 _NAMING: Final = ("type", "mto_feed", "corridor", "restriction_id", "override_id", "train_id", "km")
 _JUST_AFTER = timedelta(milliseconds=1)
-
-Key = TypeVar("Key")
 
 
 def as_changed(
@@ -63,15 +62,15 @@ class Amendments:
 
     def __init__(self, feed: FeedConfig) -> None:
         self._lapses_after_s = feed.lapses_after_min and feed.lapses_after_min * MINUTE
-        self._listed: dict[Restriction, datetime] = {}
-        self._deleted: dict[tuple[str, str], datetime] = {}
+        self._listed = OrderedDict[int, datetime]()  # when each was first sent, by its hash
+        self._deleted = OrderedDict[int, datetime]()
 
     def placed(self, parsed: ParsedEvent, change: Change | None, sent: datetime | None) -> ParsedEvent:
         event = parsed.event
         if not isinstance(event, Restriction):
             return parsed
         stamps: dict[str, object] = {}
-        name = event.corridor, event.restriction_id
+        name = hash((event.corridor, event.restriction_id))
         if change is not None and event.lifted:
             _remember(self._deleted, name, event.time)
         elif change is not None and (deleted := self._deleted.get(name)) and event.time <= deleted:
@@ -80,15 +79,16 @@ class Amendments:
         if self._lapses_after_s and not event.lifted:
             stamps["mto_lapses_after_s"] = self._lapses_after_s
             # Only a repeat shows that `time` is not the list's: a recording, too, is sent long after it.
-            if sent is not None and self._listed.get(event, sent) < sent and event.time < sent:
-                stamps["mto_received_at"] = sent
             if sent is not None:
-                _remember(self._listed, event, self._listed.get(event, sent))
+                first_sent = self._listed.get(row := hash(event), sent)
+                _remember(self._listed, row, first_sent)
+                if max(first_sent, event.time) < sent:
+                    stamps["mto_received_at"] = sent
         return parsed._replace(event=event.model_copy(update=stamps)) if stamps else parsed
 
 
-def _remember(times: dict[Key, datetime], key: Key, time: datetime) -> None:
-    times.pop(key, None)
+def _remember(times: OrderedDict[int, datetime], key: int, time: datetime) -> None:
     times[key] = time
+    times.move_to_end(key)
     if len(times) > MAX_OPEN_RESTRICTIONS:
-        del times[next(iter(times))]
+        times.popitem(last=False)

@@ -27,8 +27,10 @@ class LocalClock:
         self._steady = steady
         self._previous: datetime | None = None
         self._has_changed = False  # since the zone's latest change
+        self.lags = False  # the latest `time` was read by the offset from before that change
 
     def with_offset(self, name: str, time: datetime, sent: datetime | None) -> datetime:
+        self.lags &= name != "time"
         if time.tzinfo is None:
             if self._zone is None:
                 raise ValueError("has no offset, so the feed needs a `timezone`")
@@ -39,7 +41,7 @@ class LocalClock:
             if name == "time" and self._steady and EARLIEST < time < LATEST:
                 time = self._by_its_own_clock(time, sent)
         if name == "time" and EARLIEST < time < LATEST:
-            self._previous = time.astimezone(UTC)
+            self._previous = time.replace(tzinfo=timezone(time.utcoffset() or timedelta()))
         return time
 
     def _is_second(self, name: str, first: datetime, sent: datetime | None) -> bool:
@@ -56,13 +58,16 @@ class LocalClock:
             return official
         unchanged = official.replace(tzinfo=timezone(old_offset))
         self._has_changed = self._has_changed or not self._lags(official.astimezone(UTC), unchanged, sent)
-        return official if self._has_changed else unchanged
+        self.lags = not self._has_changed
+        return unchanged if self.lags else official
 
     def _lags(self, official: datetime, unchanged: datetime, sent: datetime | None) -> bool:
         for time in (official, unchanged):
             if sent is not None and -MAX_TIME_AHEAD <= sent - time <= _OUT_OF_ORDER:
                 return time is unchanged
-        if self._previous is None or unchanged < self._previous - _OUT_OF_ORDER:
+        if self._previous is None or self._previous.utcoffset() != unchanged.utcoffset():
+            return False
+        if unchanged < self._previous - _OUT_OF_ORDER:
             return False
         if official < unchanged:  # in spring, the zone's offset would take the source back in time
             return official < self._previous - MAX_TIME_AHEAD

@@ -66,6 +66,8 @@ class FeedMapper:
             faults = dict.fromkeys(self._fault(each, theirs, unread) for each in error.details)
             is_delete = entry.change is not None and entry.change.kind == "delete"
             raise EventError("; ".join([*faults, *[_ONLY_THE_KEY] * is_delete])) from None
+        if self._times.clock.lags:  # counted, so that no time is corrected in silence
+            parsed = parsed._replace(ignored=(*parsed.ignored, "timezone"))
         return self._amendments.placed(parsed, entry.change, sent)
 
     def _our_value(self, name: str, mapping: FieldMapping, value: object, sent: datetime | None) -> object:

@@ -15,7 +15,7 @@ class TimeFields:
 
     def __init__(self, feed: FeedConfig) -> None:
         self._feed = feed
-        self._clock = LocalClock(feed.timezone, steady=feed.type in ("position", "port_saturation"))
+        self.clock = LocalClock(feed.timezone, steady=feed.type in ("position", "port_saturation"))
 
     def read(self, name: str, value: object, sent: datetime | None) -> datetime:
         mapping = self._feed.mappings[name]
@@ -24,7 +24,7 @@ class TimeFields:
             time = time.replace(tzinfo=None)
         if mapping.last_day and is_date:
             time = next_day(time)
-        return self._clock.with_offset(name, time, sent)
+        return self.clock.with_offset(name, time, sent)
 
     def as_written(self, name: str, value: object) -> WrittenTime:
         feed, mapping = self._feed, self._feed.mappings[name]

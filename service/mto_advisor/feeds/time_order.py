@@ -57,14 +57,17 @@ def _set_aside(record: FileRecord, neighbour: datetime, ahead: Iterable[FileReco
     event = record.event
     assert event is not None
     time = event.time
-    goes_back = isinstance(event, Position) and any(
-        isinstance(later := each.event, Position)
-        and later.train_id == event.train_id
-        and time - later.time > _LEAP
+    # Another corridor's times prove nothing: it may have been recorded on another day.
+    behind = [
+        each.event
         for each in ahead
+        if each.corridor == event.corridor and each.time and time - each.time > _LEAP
+    ]
+    goes_back = isinstance(event, Position) and any(
+        isinstance(each, Position) and each.train_id == event.train_id for each in behind
     )
-    is_report = event.type in ("position", "port_saturation")
-    if not goes_back and not (is_report and time - neighbour >= _WRONG_DAY):
+    is_wrong_day = behind and event.type in ("position", "port_saturation") and time - neighbour >= _WRONG_DAY
+    if not (goes_back or is_wrong_day):
         return record._replace(time=neighbour)
     around = neighbour.astimezone(time.tzinfo).isoformat()
     error = EventError(f"time: {time.isoformat()} is far ahead of the lines around it, which say {around}")

@@ -31,7 +31,11 @@ def traps(sample: Sample, spans: dict[str, Span]) -> Iterator[str]:
                 yield from _zone_unused(sample, name, mapping, filled)
             yield from _swapped(name, mapping, filled)
             yield from _dates_alone(sample, name, mapping, filled)
-    yield from _changed_late(sample)
+    if count := sample.ignored["timezone"]:
+        yield (
+            f"time: the source had not yet changed its clock for summer or winter time, so {count} records "
+            "are read by its old offset. That needs no setting"
+        )
 
 
 def _hours_apart(sample: Sample, spans: dict[str, Span]) -> Iterator[str]:
@@ -136,19 +140,3 @@ def _dates_alone(sample: Sample, name: str, mapping: FieldMapping, filled: Seque
             f"it is the last day on which it holds, write {name} = "
             f"{{ from = {sample.source(name)}, last_day = true }}"
         )
-
-
-def _changed_late(sample: Sample) -> Iterator[str]:
-    zone = sample.feed.timezone
-    odd = [
-        each
-        for each in sample.seen
-        if zone and each.event.time.utcoffset() != each.event.time.astimezone(zone).utcoffset()
-    ]
-    for each in odd[:1] if "time" in sample.feed.mappings else ():
-        with suppress(ValueError):
-            if sample.times.as_written("time", each.theirs.get("time")).time.tzinfo is None:
-                yield (
-                    f"time: from {each.origin} on, the source had not yet changed its clock for summer or "
-                    f"winter time; {len(odd)} records are read by its old offset, and need no setting"
-                )

@@ -101,10 +101,11 @@ def _repeats(rows: Sequence[Restriction]) -> Iterator[tuple[Restriction, Restric
 def _rows_of_one_order(sample: Sample, orders: Orders) -> Iterator[str]:
     replaced, raised = {}, {}
     for name, rows in orders.items():
+        at_each_time = Counter(row.time for row in rows)
         for row, later in pairwise(row for row in rows if not row.lifted):
             here, there = ({each.from_km or 0.0, each.to_km or 0.0} for each in (row, later))
             is_elsewhere = max(here) <= min(there) or max(there) <= min(here) if here != there else False
-            is_alone = sum(each.time == later.time for each in rows[:100]) == 1
+            is_alone = at_each_time[later.time] == 1
             if is_elsewhere and is_alone and timedelta() < later.time - row.time <= _ONE_ORDER:
                 replaced[name] = row
             scope = {"speed_kmh": None}

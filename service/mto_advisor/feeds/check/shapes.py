@@ -98,7 +98,8 @@ def _unread_values(sample: Sample) -> Iterator[str]:
             yield f"{name}: not listed in the feed, so not known: {commonest(unlisted)}"
     for name, count in sample.ignored.items():
         what = "are no terminal of the network" if name in ("destination", "terminal") else "cannot be used"
-        yield f"{name}: values that {what}, and are ignored: {count}"
+        if name != "timezone":
+            yield f"{name}: values that {what}, and are ignored: {count}"
     types = (getattr(each.event, "train_type", None) or () for each in seen)
     names = (name for each in types for name in ([each] if isinstance(each, str) else each))
     if strange := Counter(name for name in names if name not in sample.railway.train_types):
