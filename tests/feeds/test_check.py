@@ -41,6 +41,16 @@ def trap(kind, records, said, cure, fields="", cured_fields=None, **settings):
 
 LISTS = [order(0, id="gone"), *(order(minutes) for minutes in (0, 5, 10))]
 TRAPS = [
+    trap(
+        "restriction",
+        [change("c", 0, on=1), change("u", 0, on=0)],
+        "REPLICA IDENTITY FULL",
+        {"where": {}},
+        "",
+        'lifted = {from = "on", values = {0 = true, 1 = false}}',
+        cdc="debezium",
+        where={"on": 1},
+    ),
     trap("position", [fixes()], 'each = "."', {"each": "."}),
     trap("position", [{"data": {"all": fixes()}}], 'each = "data.all"', {"each": "data.all"}),
     trap("restriction", [change("c", 0), change("d", 5), None], 'cdc = "debezium"', {"cdc": "debezium"}),

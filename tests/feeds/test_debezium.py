@@ -92,7 +92,7 @@ def test_where_loses_no_delete_that_carries_only_the_key(read):
 
 def test_a_row_that_leaves_the_choice_is_lifted(read):
     found = list(map(story, read("plain", where={"line": "RN", "source.table": "slow_order"})))
-    assert (found[:2], found[5:7]) == (["filtered", "42 40"], ["42 lifted", "filtered"])
+    assert (found[:3], found[5:7]) == (["filtered", "42 40", "filtered"], ["42 lifted", "filtered"])
 
 
 def test_a_row_that_passes_to_another_feed_of_the_corridor_is_not_lifted(add_feed, read):

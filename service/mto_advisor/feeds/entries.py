@@ -82,22 +82,20 @@ def _chosen_change(change: Change, around: tuple[object, ...], feed: FeedConfig)
     entry = Entry((change.row, *around), change)
     if _is_chosen(entry, feed):
         return entry
-    if change.kind != "update" or not feed.can_lift:
-        return entry._replace(is_chosen=False)
     # A row that leaves the choice, as when its status turns to closed, is as good as deleted.
-    # Without its old values we cannot tell that from a row that never was chosen, whose lifting does no harm.
-    left = Entry((change.before or change.row, *around), change._replace(kind="delete"))
-    corridor = feed.mappings["corridor"].source  # a row of another corridor is not ours to lift
-    unknown = () if change.before else change.row.keys() - {name.removeprefix("after.") for name in corridor}
-    return left if _is_chosen(left, feed, tuple(unknown)) else entry._replace(is_chosen=False)
+    if change.kind == "update" and change.before and feed.can_lift:
+        left = Entry((change.before, {"after": change.before}, *around), change)
+        if _is_chosen(left, feed):
+            return left._replace(change=change._replace(kind="delete"))
+    return entry._replace(is_chosen=False)
 
 
-def _is_chosen(entry: Entry, feed: FeedConfig, unknown: tuple[str, ...] = ()) -> bool:
+def _is_chosen(entry: Entry, feed: FeedConfig) -> bool:
     # Of a deleted row a database may send only the key, with null, 0 or "" in each other column.
     may_lack = entry.change is not None and entry.change.kind in ("delete", "truncate")
     for name, wanted in feed.where.items():
         value = entry.get(name)
-        if name.removeprefix("after.") in unknown or (may_lack and not value):
+        if may_lack and not value:
             continue
         if value_key("" if value is None else value) not in map(value_key, wanted):
             return False

@@ -3,7 +3,6 @@
 import heapq
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from itertools import chain, islice
@@ -104,16 +103,18 @@ def _is_table(raws: Sequence[bytes]) -> bool:
 
 def _holds_events(raws: Sequence[bytes], railway: Railway, feeds: Sequence[FeedConfig]) -> bool:
     """Tell whether the lines are our own events, and none of them is the feeds' to read or to leave out."""
-
-    def reads_any(intake: FeedIntake) -> bool:
-        return any(isinstance(each.parsed, ParsedEvent) for raw in raws for each in intake.read(raw))
-
-    theirs = [name for feed in feeds for name in feed.where if name not in ("type", "corridor")]
-    for raw in raws if theirs else ():
-        with suppress(EventError):
-            if any(reach(decode_record(raw), name) is not None for name in theirs):
-                return False
-    return not reads_any(FeedIntake(railway, feeds)) and reads_any(FeedIntake(railway))
+    own, theirs = FeedIntake(railway), FeedIntake(railway, feeds)
+    events = [
+        (raw, parsed.event) for raw in raws if isinstance(parsed := own.read(raw)[0].parsed, ParsedEvent)
+    ]
+    is_left_out = any(
+        event.type == feed.type and reach(decode_record(raw), name) is not None
+        for raw, event in events
+        for feed in feeds
+        for name in feed.where
+    )
+    is_read = any(isinstance(each.parsed, ParsedEvent) for raw in raws for each in theirs.read(raw))
+    return bool(events) and not (is_left_out or is_read)
 
 
 def _read(

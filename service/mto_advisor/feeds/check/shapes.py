@@ -42,6 +42,7 @@ _MOST_LINES = 30
 def traps(sample: Sample) -> Iterator[str]:
     yield from _wrappings(sample)
     yield from _nothing_chosen(sample)
+    yield from _left_unseen(sample)
     yield from _other_lines(sample)
     yield from _unread_values(sample)
 
@@ -73,6 +74,18 @@ def _wrappings(sample: Sample) -> Iterator[str]:
 def _nothing_chosen(sample: Sample) -> Iterator[str]:
     if sample.passed_over["filtered"] and not (sample.usable or sample.unusable):
         yield f"where: leaves out every record; {sample.left_out}"
+
+
+def _left_unseen(sample: Sample) -> Iterator[str]:
+    changes = (
+        entry.change for each in sample.not_read if (entry := each.reading.entry) and not entry.is_chosen
+    )
+    if sample.feed.can_lift and any(each and each.kind == "update" and not each.before for each in changes):
+        yield (
+            "where: updates come without the row's old values, so a row that changes until `where` leaves it "
+            "out is never lifted. Can that happen? Then map `lifted`, or set the table's REPLICA IDENTITY "
+            "FULL"
+        )
 
 
 def _other_lines(sample: Sample) -> Iterator[str]:
