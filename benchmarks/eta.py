@@ -78,10 +78,8 @@ def minnesota(reference: Path) -> Replayed:
 class Logger(Control, Onlooker):
     """Drives every train at one level, so that both versions forecast the same run. Each trip gets an id."""
 
-    hears_port = hears_line = True
-
     def __init__(self, line: Line) -> None:
-        self._config = line.setup.corridor.config
+        self._config = line.setup.network.root.config
         self._ids: dict[str, tuple[str, str]] = {}  # each train's type, and the id of its trip
         self.trips: Trips = defaultdict(list)
         self.events: list[InputEvent] = [
@@ -124,7 +122,7 @@ def simulated(folder: Path) -> Replayed:
     railway.run_until(DAYS * DAY)
     log.write_text("\n".join(event.model_dump_json(exclude_none=True) for event in logger.events))
     arguments = log, "--config", released_tree() / "mto_advisor/studies/simulation/demo/railway.toml"
-    edges_km = [0, *(section.to_km for section in setup.corridor.config.section)]
+    edges_km = [0, *(section.to_km for section in setup.network.root.config.section)]
     now, then = replay(*arguments), replay(*arguments, code=released_tree())
     return Replayed("The demo corridor, simulated", now, then, logger.trips, edges_km)
 

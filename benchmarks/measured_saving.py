@@ -22,7 +22,6 @@ from mto_advisor.contract.levels import FASTEST
 from mto_advisor.history.facts import entry_of
 from mto_advisor.history.interval import Interval
 from mto_advisor.history.period import Period
-from mto_advisor.railway.network import Network
 from mto_advisor.railway.railway import Railway
 from mto_advisor.simulator.model.control import Control, Onlooker, Passage, RowKey
 from mto_advisor.simulator.model.dispatcher import SimulatedDispatcher
@@ -82,12 +81,10 @@ class FaultyCounters:
 class ControlCentre(Control, Onlooker):
     """Advises, keys in and gathers the report's figures. As an onlooker, it also adds up the truth."""
 
-    hears_port = hears_line = True
-
     def __init__(self, line: Line, case: Case) -> None:
-        self._corridor, self._case = line.setup.corridor, case
-        self._advisor = Advisor(Network([self._corridor]), planners={self._corridor.id: line.planner})
-        self._dispatcher = SimulatedDispatcher(self._corridor.id, line.setup.scenario.keying_delay_s)
+        self._corridor, self._case = line.setup.network.root, case
+        self._advisor = Advisor(line.setup.network, planners=line.planners)
+        self._dispatcher = SimulatedDispatcher(line.setup.scenario.keying_delay_s)
         self._counters = FaultyCounters(case.fault_share, line.seed)
         self.period = Period(
             Railway(

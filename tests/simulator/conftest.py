@@ -48,7 +48,7 @@ _TRACK = {
 
 @pytest.fixture(scope="session")
 def short_config(tmp_path_factory):
-    """45 km with the port at km 0: level for 22 km, then hilly. Its loops are at km 15 and 30."""
+    """45 km with the port at km 0: level for 22 km, then hilly."""
     folder = tmp_path_factory.mktemp("short")
     for name in ("grain_empty.toml", "grain_loaded.toml"):
         shutil.copy(DEMO_CONFIG.parent / name, folder)
@@ -59,10 +59,9 @@ def short_config(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def short(short_config):
-    return read_railway(short_config).corridors["short"]
+    return read_railway(short_config).networks["short"]
 
 
 @pytest.fixture(scope="session")
-def demo_corridor():
-    [corridor] = read_railway(DEMO_CONFIG).corridors.values()
-    return corridor
+def demo():
+    return read_railway(DEMO_CONFIG).networks["cerrado"]

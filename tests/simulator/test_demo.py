@@ -12,34 +12,48 @@ import httpx
 import pytest
 from rich.console import Console
 
-from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
+from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.cli.demo.broker import BrokerFeed
 from mto_advisor.cli.demo.screen import TerminalView
-from mto_advisor.contract.advice import message_bytes
+from mto_advisor.contract.advice import Withdrawal, message_bytes
 from mto_advisor.contract.events import PortSaturation
 from mto_advisor.contract.parsing import parse_event
-from mto_advisor.simulator.demo_feed import FRAME_S, SPEED, DemoFeed
+from mto_advisor.importers.configuration import read_railway
+from mto_advisor.simulator import BUILT_IN
+from mto_advisor.simulator.demo_feed import FRAME_S, HISTORY, SPEED, DemoFeed
 from mto_advisor.stream.broker.in_memory import MemoryBus
 from mto_advisor.stream.broker.protocol import Partition, Record
 from mto_advisor.stream.topics import DEFAULT_PARTITIONS, topics_named
+from mto_advisor.units import HOUR
 
 PATIENCE_S = 120  # a cold start compiles the kernels
 
 
-def watched(corridor, real_s):
+def watched(network, real_s):
     """Run the demo's loop with no service and no waiting. Yield the time and the advice of each frame."""
-    feed, advisor = DemoFeed(corridor, datetime(2025, 1, 1, tzinfo=UTC)), CorridorAdvisor(corridor)
+    feed, advisor = DemoFeed(network, datetime(2025, 1, 1, tzinfo=UTC)), Advisor(network)
     latest = {"section_advice": {}, "train_advice": {}}
     for _ in range(round(real_s / FRAME_S)):
         for event in feed.advance(SPEED * FRAME_S, latest["section_advice"].values()):
             for advice in advisor.apply(event).advice:
                 latest[advice.type][advice.key] = advice
+                if isinstance(advice, Withdrawal):
+                    del latest[advice.type][advice.key]
         yield feed.now, *(list(advice.values()) for advice in latest.values())
 
 
 @pytest.fixture(scope="module")
-def frames(demo_corridor):
-    return list(watched(demo_corridor, real_s=120))
+def frames(demo):
+    return list(watched(demo, real_s=120))
+
+
+@pytest.mark.slow
+def test_a_network_can_be_joined_at_any_age():
+    network, start = read_railway(BUILT_IN["network"]).networks["trunk"], datetime(2025, 1, 1, tzinfo=UTC)
+    young, old = (DemoFeed(network, start, age_s=hours * HOUR).advance(0, []) for hours in (8, 80))
+    assert {event.direction for event in young if event.type == "position"} == {"from_port"}
+    assert {event.corridor for event in old if event.type == "position"} == {"trunk", "north", "south"}
+    assert start - HISTORY <= old[0].time <= old[-1].time <= start
 
 
 @pytest.mark.slow
@@ -52,19 +66,19 @@ def test_it_starts_with_trains_on_the_line_and_runs_behind_them(frames):
 
 
 @pytest.mark.slow
-def test_the_settings_table_changes_within_ten_seconds(frames):
+def test_the_settings_table_changes_within_the_minute_that_the_demo_may_skip(frames):
     first, later = (
         [row.mto for advice in frames[round(real_s / FRAME_S)][1] for row in advice.settings]
-        for real_s in (1, 10)
+        for real_s in (1, 60)
     )
     assert first != later
 
 
-def test_within_two_minutes_the_port_fills_and_drains_and_restrictions_come_and_go(frames):
+def test_within_two_minutes_the_ports_queue_drains_and_restrictions_come_and_go(frames):
     saturation = [sections[0].inputs.saturation_pct for _, sections, _ in frames]
     fullest = saturation.index(max(saturation))
-    assert min(saturation[:fullest]) <= 75 < 100 <= saturation[fullest]
-    assert min(saturation[fullest:]) <= 75
+    assert saturation[0] >= 75
+    assert min(saturation[fullest:]) <= 75 < saturation[fullest]
     counts = [sum(advice.inputs.restrictions for advice in sections) for _, sections, _ in frames]
     assert {1, -1} <= {after - before for before, after in pairwise(counts)}
 
@@ -75,8 +89,8 @@ def test_the_fast_clock_does_not_turn_running_trains_stale(frames):
     assert sum(stale) < 0.005 * len(stale)
 
 
-def test_the_table_fits_a_plain_terminal(demo_corridor, frames):
-    console, view = Console(width=80), TerminalView(demo_corridor)
+def test_the_table_fits_a_plain_terminal(demo, frames):
+    console, view = Console(width=80), TerminalView(demo)
     for now, sections, trains in frames[::40]:
         running = sum("arrived" not in train.flags for train in trains)
         assert (
@@ -94,9 +108,9 @@ def eventually(check):
 @pytest.mark.slow
 def test_a_visitor_overrides_and_keys_in_and_ctrl_c_ends_it_well():
     command = [sys.executable, "-m", "mto_advisor", "demo", "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
-            url = re.search(r"http://\S+", demo.stdout.readline())[0]
+            url = re.search(r"http://\S+", process.stdout.readline())[0]
             with httpx.Client(base_url=f"{url}/api/v1/", trust_env=False, timeout=PATIENCE_S) as api:
 
                 def levels():
@@ -112,18 +126,18 @@ def test_a_visitor_overrides_and_keys_in_and_ctrl_c_ends_it_well():
                 for number in range(1, 7):
                     api.post("settings", json={**choice, "section": f"s{number}"}).raise_for_status()
                 eventually(lambda: levels() == {(9, 9)})
-            assert any("-> 9" in line for line in demo.stdout)
-            demo.send_signal(signal.SIGINT)
-            _, err = demo.communicate(timeout=PATIENCE_S)
+            assert any("-> 9" in line for line in process.stdout)
+            process.send_signal(signal.SIGINT)
+            _, err = process.communicate(timeout=PATIENCE_S)
         finally:
-            demo.kill()
-    assert demo.returncode == 0
+            process.kill()
+    assert process.returncode == 0
     assert len(err.splitlines()) == 1
     assert "compiles" in err
 
 
 @asynccontextmanager
-async def fed(bus, corridor):
+async def fed(bus, network):
     """Yield a function that waits for the next positions on the bus."""
     topics = topics_named()
     await bus.ensure_topics(topics.specs(DEFAULT_PARTITIONS))
@@ -133,7 +147,7 @@ async def fed(bus, corridor):
         records = (await reader.read(wait_s)).get(partition, [])
         return [parse_event(record.value) for record in records]
 
-    feeding = asyncio.create_task(BrokerFeed(bus, corridor).run())
+    feeding = asyncio.create_task(BrokerFeed(bus, network).run())
     try:
         async with bus.reader({partition: None}) as reader:
             yield positions
@@ -141,12 +155,10 @@ async def fed(bus, corridor):
         feeding.cancel()
 
 
-async def left_by_an_earlier_feed(corridor, time):
+async def left_by_an_earlier_feed(network, time):
     bus, topics = MemoryBus(), topics_named()
-    report = PortSaturation(corridor=corridor.id, time=time, saturation_pct=50.0)
-    records = [
-        Record(a.key.encode(), message_bytes(a)) for a in CorridorAdvisor(corridor).apply(report).advice
-    ]
+    report = PortSaturation(corridor=network.id, time=time, saturation_pct=50.0)
+    records = [Record(a.key.encode(), message_bytes(a)) for a in Advisor(network).apply(report).advice]
     await bus.ensure_topics(topics.specs(DEFAULT_PARTITIONS))
     await bus.send({Partition(topics.sections, 3): records})
     return bus
@@ -165,10 +177,8 @@ async def test_a_restarted_feed_goes_on_after_the_last_advice(short):
 
 
 @pytest.mark.slow
-async def test_a_feed_that_has_caught_up_never_passes_the_real_time(demo_corridor):
-    async with fed(
-        await left_by_an_earlier_feed(demo_corridor, datetime.now(UTC)), demo_corridor
-    ) as positions:
+async def test_a_feed_that_has_caught_up_never_passes_the_real_time(demo):
+    async with fed(await left_by_an_earlier_feed(demo, datetime.now(UTC)), demo) as positions:
         sent = await positions()
         await asyncio.sleep(6 * FRAME_S)  # on the fast clock, every train would report twice
         while more := await positions(wait_s=0):

@@ -18,10 +18,12 @@ from mto_advisor.simulator.model.scenarios import SCENARIOS, Scenario
 from mto_advisor.simulator.railways import read_setup
 
 ConfigOption = Annotated[
-    Path, typer.Option(metavar="FILE", help="A railway's file, or one that is built in: demo or large.")
+    Path,
+    typer.Option(metavar="FILE", help="A railway's file, or one that is built in: demo, large or network."),
 ]
 CorridorOption = Annotated[
-    str | None, typer.Option(metavar="ID", help="Which of its corridors.", show_default="the first")
+    str | None,
+    typer.Option(metavar="ID", help="Simulate the network of this corridor.", show_default="the first"),
 ]
 ScenarioOption = Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(SCENARIOS)}.")]
 DaysOption = Annotated[int, typer.Option(min=1, max=3650, help="Days measured in a run, after a warm-up.")]
@@ -40,6 +42,7 @@ def command(
     ] = None,
     days: DaysOption = 30,
     seeds: Annotated[int, typer.Option(min=1, max=1000, help="How many runs of each policy.")] = 3,
+    first_seed: Annotated[int, typer.Option(min=1, max=10**6, help="The others follow it.")] = 1,
     port_count_only: CountOnlyFlag = False,
     as_json: JsonFlag = False,
     report: ReportOption = None,
@@ -52,7 +55,13 @@ def command(
     check_folder(report)
     experiment = Experiment.of(read_setup(config, conditions, corridor), days)
     with progress("Simulating", 1) as advance:
-        comparison = compare(experiment, range(1, seeds + 1), policy or POLICY_NAMES, advance=advance)
+        comparison = compare(
+            experiment, range(first_seed, first_seed + seeds), policy or POLICY_NAMES, advance=advance
+        )
+    if report:
+        from mto_advisor.simulator.experiment.report import report_page
+
+        write_file(report, report_page(comparison, scenario, say))
     if as_json:
         print_json({"scenario": scenario, **comparison.as_json()})
     else:
@@ -66,10 +75,6 @@ def command(
                 *summary.notes(comparison, say),
             ]
         )
-    if report:
-        from mto_advisor.simulator.experiment.report import report_page
-
-        write_file(report, report_page(comparison, scenario, say))
 
 
 def chosen_scenario(name: str, port_count_only: bool) -> Scenario:

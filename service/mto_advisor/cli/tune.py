@@ -46,17 +46,18 @@ def command(
     experiment = Experiment.of(read_setup(config, conditions, corridor), days)
     with progress("Tuning", 1) as advance:
         tuning = tune(experiment, Limits(deliveries_pct, changes_per_day), seeds, advance)
-    if as_json:
-        print_json(summary.as_json(tuning))
-    else:
-        paste = say(
-            "Paste this into the corridor's [[corridor]] table, above its sections:",
-            "Cole isto na tabela [[corridor]] do corredor, acima dos trechos:",
-        )
-        title, conclusion = summary.title(tuning, scenario, say), summary.conclusion(tuning, say)
-        print_findings([title, conclusion, *summary.tables(tuning, say), paste])
-        print(summary.toml(tuning))
     if report:
         from mto_advisor.simulator.tuning.report import report_page
 
         write_file(report, report_page(tuning, scenario, say))
+    if as_json:
+        print_json(summary.as_json(tuning))
+    else:
+        paste = say(
+            "Paste this into the [[corridor]] table of {corridor}, above its terminals and sections:",
+            "Cole isto na tabela [[corridor]] de {corridor}, acima dos terminais e dos trechos:",
+            corridor=experiment.setup.network.id,
+        )
+        title, conclusion = summary.title(tuning, scenario, say), summary.conclusion(tuning, say)
+        print_findings([title, conclusion, *summary.tables(tuning, say), paste])
+        print(summary.toml(tuning))

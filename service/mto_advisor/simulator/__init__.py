@@ -2,5 +2,5 @@
 
 from pathlib import Path
 
-DEMO_CONFIG = Path(__file__).parent / "demo" / "railway.toml"
-LARGE_CONFIG = Path(__file__).parent / "large" / "railway.toml"
+BUILT_IN = {name: Path(__file__).parent / name / "railway.toml" for name in ("demo", "large", "network")}
+DEMO_CONFIG, LARGE_CONFIG = BUILT_IN["demo"], BUILT_IN["large"]

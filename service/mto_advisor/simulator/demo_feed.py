@@ -5,24 +5,24 @@ from datetime import UTC, datetime, timedelta
 
 from mto_advisor.contract.advice import SectionAdvice
 from mto_advisor.contract.events import InputEvent
-from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.network import Network
 from mto_advisor.simulator.model.control import Control, RowKey
 from mto_advisor.simulator.model.dispatcher import SimulatedDispatcher
 from mto_advisor.simulator.model.fleet import size_fleet
+from mto_advisor.simulator.model.kernel.terminals import WORKING_STOCK
 from mto_advisor.simulator.model.line import Line
 from mto_advisor.simulator.model.railway import SimulatedRailway
 from mto_advisor.simulator.model.scenarios import DEMO
 from mto_advisor.simulator.model.setup import set_up
-from mto_advisor.units import HOUR
+from mto_advisor.units import DAY, HOUR
 
-# Enough for every section to have completed runs, and for the time–distance diagram to have a past.
+# Enough for every section to have completed runs, and for the train graph to have a past.
 HISTORY = timedelta(hours=8)
 SPEED = 180  # simulated seconds to a real one
 # A frame of the fast clock must be short enough that no train turns stale within it.
 FRAME_S = 0.25
-# Picked for the show: on the demo corridor the port now fills within half a minute, and then drains.
-_SEED = 22
-_WARM_UP_S = 71 * HOUR
+_DRAINS_IN_H = 5
+_LONGEST_SEARCH_S = 30 * DAY
 
 
 def real_time() -> datetime:
@@ -31,19 +31,22 @@ def real_time() -> datetime:
 
 
 class DemoFeed(Control):
-    """A railway that has been running for a while when `start` comes."""
+    """A railway that has been running for `age_s` when `start` comes.
 
-    hears_port = hears_line = True
+    By default that is the first hour at which it is full, and the port has a queue that will soon drain.
+    """
 
-    def __init__(self, corridor: Corridor, start: datetime) -> None:
-        self._dispatcher = SimulatedDispatcher(corridor.id, DEMO.keying_delay_s)
+    def __init__(self, network: Network, start: datetime, seed: int = 1, age_s: float | None = None) -> None:
+        self._dispatcher = SimulatedDispatcher(DEMO.keying_delay_s)
         self._events: list[InputEvent] = []
-        setup = set_up(corridor, DEMO)
-        began = start - timedelta(seconds=_WARM_UP_S)
-        self._railway = SimulatedRailway(Line(setup, _SEED), size_fleet(setup), began)
-        self._railway.run_until(_WARM_UP_S - HISTORY.total_seconds())
+        setup = set_up(network, DEMO)
+        fleet = size_fleet(setup)
+        if age_s is None:
+            age_s = _first_queue_s(SimulatedRailway(Line(setup, seed), fleet, start), 2 * fleet.cycle_s)
+        self._railway = SimulatedRailway(Line(setup, seed), fleet, start - timedelta(seconds=age_s))
+        self._railway.run_until(age_s - HISTORY.total_seconds())
         self._railway.hand_over(self)
-        self._railway.run_until(_WARM_UP_S)
+        self._railway.run_until(age_s)
         self.now = start
 
     def advance(self, by_s: float, sections: Iterable[SectionAdvice]) -> list[InputEvent]:
@@ -61,3 +64,16 @@ class DemoFeed(Control):
 
     def level(self, train_id: str, row: RowKey, now_s: float) -> float:
         return self._dispatcher.level(row)
+
+
+def _first_queue_s(railway: SimulatedRailway, from_s: float) -> float:
+    terminals, queues = railway.world.terminals, list[int]()
+    railway.run_until(from_s // HOUR * HOUR)
+    while railway.elapsed_s < from_s + _LONGEST_SEARCH_S:
+        railway.run_until(railway.elapsed_s + HOUR)
+        port = terminals[terminals["at_port"]]
+        over_stock = port["trains"].sum() > WORKING_STOCK * port["ideal_trains"].sum()
+        queues = [*queues[-_DRAINS_IN_H:], port["waiting"].sum() + over_stock]
+        if len(queues) > _DRAINS_IN_H and min(queues[:2]) > 1 and not queues[-1]:
+            break
+    return railway.elapsed_s - _DRAINS_IN_H * HOUR

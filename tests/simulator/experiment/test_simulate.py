@@ -1,18 +1,18 @@
 import json
 import shutil
 from dataclasses import replace
-from functools import partial
 
 import pytest
 
 from mto_advisor.simulator.experiment.comparison import compare
-from mto_advisor.simulator.experiment.policies import Advised, Constant
+from mto_advisor.simulator.experiment.policies import Advised
 from mto_advisor.simulator.experiment.replications import Experiment, run_seed
+from mto_advisor.simulator.model.control import Rule
 from mto_advisor.simulator.model.scenarios import SCENARIOS
 from mto_advisor.simulator.model.setup import set_up
 from mto_advisor.units import DAY
 
-POLICIES = ["fastest", "slowest", "constant", "manual", "fuzzy", "advised", "advised_per_train"]
+POLICIES = ["fastest", "slowest", "constant", "manual", "two_tables", "fuzzy", "advised", "advised_per_train"]
 RELEASED = "fuel_l trains_delivered port_idle_h queue_h fuel_per_train_l on_target_pct saturation_pct"
 
 
@@ -24,8 +24,8 @@ def config(short_config, tmp_path):
 @pytest.mark.slow
 def test_the_rivals_keep_the_same_deliveries_and_an_even_table_is_worse_than_the_best(short):
     setup = set_up(short, replace(SCENARIOS["quiet"], bulletin_s=100 * DAY))
-    even = partial(Constant, levels=dict.fromkeys(setup.rows, 3))
-    found = compare(Experiment.of(setup, 20), [1], ["constant", "manual"], {"MTO 3 everywhere": even})
+    even = Rule(dict.fromkeys(setup.rows, 3))
+    found = compare(Experiment.of(setup, 40), [1, 2], ["constant", "manual"], {"MTO 3 everywhere": even})
     fuel_pct, delivered_pct = (
         {name: found.change_pct(name, figure, "fastest").mean for name in ("slowest", "constant", "manual")}
         for figure in ("fuel_per_train_l", "trains_delivered")
@@ -40,7 +40,20 @@ def test_the_rivals_keep_the_same_deliveries_and_an_even_table_is_worse_than_the
 @pytest.mark.slow
 def test_the_command_compares_them_all_and_draws_the_report(mto, short_config, short, tmp_path):
     page = tmp_path / "report.html"
-    done = mto("simulate", "--config", short_config, "--days", 2, "--seeds", 2, "--json", "--report", page)
+    done = mto(
+        "simulate",
+        "--config",
+        short_config,
+        "--days",
+        2,
+        "--seeds",
+        2,
+        "--first-seed",
+        7,
+        "--json",
+        "--report",
+        page,
+    )
     policies = json.loads(done.out)["policies"]
     assert (done.code, list(policies)) == (0, POLICIES)
     litres = {name: figures["fuel_l"] / figures["trains_delivered"] for name, figures in policies.items()}
@@ -52,10 +65,13 @@ def test_the_command_compares_them_all_and_draws_the_report(mto, short_config, s
     assert low <= advised["gain_over_constant_pct"]["mean"] <= high
     # Alone and in this process, a policy does just what it did beside the others.
     experiment = Experiment.of(set_up(short, SCENARIOS["normal"]), 2)
-    here = [run_seed(experiment, seed, {"it": Advised})["it"] for seed in (1, 2)]
+    here = [run_seed(experiment, seed, {"it": Advised})["it"] for seed in (7, 8)]
     for figure in ("fuel_l", "trains_delivered", "port_idle_h", "queue_h", "saving_real_l"):
         assert advised[figure] == pytest.approx(sum(getattr(each, figure) for each in here) / 2, abs=0.001)
+    assert (advised["meets_per_trip"], advised["meet_wait_min"]) == (None, None)  # it has no loops
+    assert policies["two_tables"]["gain_over_two_tables_pct"]["mean"] == 0
     assert "Simulated: corridor short" in page.read_text(encoding="utf-8")
+    assert "too few or too short to tell" in page.read_text(encoding="utf-8")
 
 
 @pytest.mark.slow
@@ -86,6 +102,10 @@ def test_a_run_that_delivers_nothing_has_nulls_and_says_so(mto, config, tmp_path
         ("[corridor.short]\nterminals_km = [0]", "from the port"),
         ("[corridor.short]\nother_lines_pct = 100", "other_lines_pct"),
         ("[corridor.short]\nterminals = [20]", "terminals"),
+        ("[corridor.short.terminal.silo]\nloading_h = 2", "there is no terminal 'silo', only port"),
+        ("[[corridor.short.flow]]\nloaded = 'ore'\nempty = 'empty'", "there is no train type 'ore'"),
+        ("[corridor.short.cruise_control]\nsaving = [1, 2]", "saving"),
+        ("version = 2", "version"),
     ],
 )
 def test_a_fault_in_the_traffic_file_is_named(mto, config, text, fault):
@@ -103,6 +123,7 @@ def test_a_fault_in_the_traffic_file_is_named(mto, config, text, fault):
         (["--policy", "best"], "should be one of fastest"),
         (["--corridor", "south"], "only cerrado"),
         (["--config", "large", "--corridor", "south"], "only sertao"),
+        (["--first-seed", "0"], "--first-seed"),
         (["--days", "0"], "--days"),
         (["--seeds", "nan"], "--seeds"),
         (["--config", "absent.toml"], "absent.toml"),

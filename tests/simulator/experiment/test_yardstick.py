@@ -19,7 +19,7 @@ def runs(*litres_and_trains):
 def straight(seeds):
     """Each step of the table saves 50 L of 1,000 and loses one train of 100."""
     tables = [ConstantTable({}, 60 * step, 50 * step) for step in range(4)]
-    return Yardstick(tables, {f"constant {n}": runs(*[(1000 - 50 * n, 100 - n)] * seeds) for n in range(4)})
+    return Yardstick(tables, [runs(*[(1000 - 50 * n, 100 - n)] * seeds) for n in range(4)])
 
 
 def test_the_interval_is_students():
@@ -45,6 +45,16 @@ def test_the_gains_interval_holds_the_doubt_in_deliveries_too():
     # The seeds' own gains are 5, 2.5 and 0 points.
     found = straight(3).gain_pct(runs((900, 99), (900, 98.5), (900, 98)))
     assert found == pytest.approx((2.5, 4.303 * 2.5 / 3**0.5, 2.5 / 3**0.5), abs=0.05)
+
+
+def test_the_gain_over_a_rival_is_the_difference_of_their_gains():
+    assert straight(1).gain_pct(runs((900, 98.5)), over=runs((940, 99))).mean == pytest.approx(1.5, abs=0.02)
+
+
+def test_a_table_that_was_lucky_in_its_meets_does_not_set_the_yardstick():
+    tables = [ConstantTable({}, 60 * step, 10 * step) for step in range(11)]
+    lucky = Yardstick(tables, [runs((1000 - 10 * n, 100 - 0.2 * n + 0.6 * (n == 5))) for n in range(11)])
+    assert lucky.gain_pct(runs((980, 99.6))).mean == pytest.approx(0, abs=0.5)  # by that table alone, -3
 
 
 @given(st.integers(0, 1000))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from mto_advisor.language import Language
 from mto_advisor.simulator.experiment.score import Outcome
 from mto_advisor.simulator.experiment.yardstick import Estimate
-from mto_advisor.simulator.tuning.search import Candidate, Limits, Trial, Tuning, best, next_candidate
+from mto_advisor.simulator.tuning.search import Candidate, Limits, Trial, Tuning, best_guess
 from mto_advisor.simulator.tuning.summary import conclusion
 
 LIMITS = Limits(deliveries_pct=99.5, changes_per_day=24)
@@ -34,30 +34,28 @@ def on_seeds(candidate, lost_pct):
 
 
 @given(st.floats(0.3, 3), st.floats(0.3, 3), st.floats(0.6, 1.4), st.floats(0.35, 0.8), st.floats(-0.2, 0.2))
-def test_three_more_trials_come_close_to_both_limits(price_off, cost_off, by_price, by_cost, crossed):
+def test_one_more_trial_comes_close_to_both_limits(price_off, cost_off, by_price, by_cost, crossed):
     """The invented railway just meets both limits at 5,000 L/h and 100 L, and the first guess is off."""
 
     def run(candidate):
         price, cost = candidate.time_price_l_per_h / 5000, candidate.change_cost_l / 100
         return trial(candidate, 0.5 * price**-by_price, 24 * cost**-by_cost * price**crossed)
 
-    trials = [run(Candidate(5000 * price_off * factor, 100 * cost_off)) for factor in (0.4, 1, 2.5)]
-    for _ in range(3):
-        if candidate := next_candidate(trials, LIMITS, least_cost_l=1):
-            trials.append(run(candidate))
-    assert all(0.75 <= share <= 1 for share in best(trials, LIMITS).used(LIMITS))
+    trials = [run(Candidate(5000 * price_off * factor, 100 * cost_off)) for factor in (0.5, 2)]
+    trials.append(run(best_guess(trials, LIMITS, least_cost_l=1)))
+    assert all(0.75 <= share <= 1 for share in run(best_guess(trials, LIMITS, least_cost_l=1)).used(LIMITS))
 
 
-def test_where_no_trial_keeps_the_limits_the_nearest_is_the_answer():
-    trials = [
-        trial(Candidate(n, n), *figures) for n, figures in enumerate([(2, 10), (0.6, 25), (0.1, 90)], 1)
-    ]
-    assert best(trials, LIMITS) is trials[1]
+def test_a_lucky_trial_does_not_become_the_answer():
+    """A loss of 1,000 % ÷ the price keeps the limit from 2,000 up. The run at 1,500 kept it by luck."""
+    losses = {1000: 1.0, 4000: 0.25, 1500: 0.4}
+    trials = [on_seeds(Candidate(price, 50), [pct - 0.3, pct, pct + 0.3]) for price, pct in losses.items()]
+    assert 1900 <= best_guess(trials, LIMITS, 1).time_price_l_per_h <= 2600
 
 
-def test_a_trial_that_keeps_a_limit_only_on_average_loses_to_a_safe_one():
-    risky, safe = on_seeds(Candidate(1, 1), [0.1, 0.8, 0.45]), on_seeds(Candidate(2, 2), [0.3, 0.4, 0.35])
-    assert best([risky, safe], LIMITS) is safe
+def test_trials_that_lose_nothing_lower_the_price_but_not_without_end():
+    trials = [on_seeds(Candidate(price, 50), [-0.1, -0.101, -0.099]) for price in (1000, 4000)]
+    assert best_guess(trials, LIMITS, 1).time_price_l_per_h == 250
 
 
 @pytest.mark.parametrize(
@@ -73,7 +71,9 @@ def test_a_trial_that_keeps_a_limit_only_on_average_loses_to_a_safe_one():
 )
 def test_the_conclusion_claims_no_more_than_its_runs_can_tell(lost_pct, gain, caution):
     yardstick = SimpleNamespace(gain_pct=lambda _: gain)
-    tuning = Tuning(None, LIMITS, [], yardstick, on_seeds(Candidate(1, 1), lost_pct), yardstick)
+    tuning = Tuning(
+        SimpleNamespace(days=15), LIMITS, [], yardstick, on_seeds(Candidate(1, 1), lost_pct), yardstick
+    )
     _, _, cautions = conclusion(tuning, Language.EN).partition("changes a day.")
     assert caution in cautions if caution else not cautions
 

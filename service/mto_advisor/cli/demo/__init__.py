@@ -1,13 +1,13 @@
-"""`mto demo`: the whole service on a simulated corridor, or that corridor's feed for a real broker."""
+"""`mto demo`: the whole service on a simulated railway, or that railway's feed for a real broker."""
 
 import os
 import signal
 import sys
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from mto_advisor.simulator import DEMO_CONFIG
+from mto_advisor.simulator import BUILT_IN
 
 
 def command(
@@ -17,32 +17,35 @@ def command(
         str | None,
         typer.Option(metavar="HOST:PORT", help="Run no service: feed this broker, dated in the past."),
     ] = None,
+    railway: Annotated[
+        Literal["demo", "large", "network"], typer.Option(help="Which of the invented railways.")
+    ] = "demo",
     print_config: Annotated[
         bool, typer.Option("--print-config", help="Print the path of the demo's configuration, and end.")
     ] = False,
 ) -> None:
-    """Run the whole service on an invented corridor, on a fast clock, until Ctrl-C.
+    """Run the whole service on an invented railway, on a fast clock, until Ctrl-C.
 
     The trains drive at the levels keyed in. A simulated dispatcher keys in the advice unless you do it first.
     """
     if print_config:
-        print(DEMO_CONFIG)
+        print(BUILT_IN[railway])
         return
     # Before the slow imports. The service takes the signals over while it runs.
     for name in (signal.SIGINT, signal.SIGTERM):
         signal.signal(name, _leave)
     if kafka is None:
         print(
-            "Starting. The first run compiles the planner, which takes up to a minute.",
+            "Starting. The first run compiles the planner and the simulator, which takes a minute or two.",
             file=sys.stderr,
         )
         from mto_advisor.cli.demo.local import run_service
 
-        run_service(port, open_browser=not no_browser)
+        run_service(BUILT_IN[railway], port, open_browser=not no_browser)
     else:
         from mto_advisor.cli.demo.broker import feed_broker
 
-        feed_broker(kafka)
+        feed_broker(BUILT_IN[railway], kafka)
 
 
 def _leave(*_: object) -> None:

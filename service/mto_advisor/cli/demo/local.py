@@ -5,31 +5,34 @@ import os
 import sys
 import threading
 import webbrowser
+from collections.abc import Sequence
+from pathlib import Path
 
 from mto_advisor.cli.demo.screen import screen
 from mto_advisor.cli.logs import configure_logs
 from mto_advisor.cli.service import Service, running_service
-from mto_advisor.contract.events import Position
+from mto_advisor.contract.events import InputEvent, Position
 from mto_advisor.importers.configuration import read_railway
-from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.network import Network
 from mto_advisor.railway.railway import Railway
-from mto_advisor.simulator import DEMO_CONFIG
 from mto_advisor.simulator.demo_feed import FRAME_S, SPEED, DemoFeed, real_time
 from mto_advisor.stream.broker.in_memory import MemoryBus
+from mto_advisor.units import MINUTE
 
 _TICK_S = 1.0
 _RETAINED_RECORDS = 500  # nobody reads a topic twice here, and memory levels off sooner
-_HISTORY_TIMEOUT_S = 20
+_CATCH_UP_S = 20
+_UNSEEN_STEP_S, _MOST_UNSEEN_STEPS = 10 * MINUTE, 18
 
 
-def run_service(port: int, open_browser: bool) -> None:
+def run_service(config: Path, port: int, open_browser: bool) -> None:
     configure_logs("warning")
-    railway = read_railway(DEMO_CONFIG)
-    [corridor] = railway.corridors.values()
-    asyncio.run(_serve(railway, corridor, DemoFeed(corridor, real_time()), port, open_browser))
+    railway = read_railway(config)
+    [network] = railway.networks.values()
+    asyncio.run(_serve(railway, network, DemoFeed(network, real_time()), port, open_browser))
 
 
-async def _serve(railway: Railway, corridor: Corridor, feed: DemoFeed, port: int, open_browser: bool) -> None:
+async def _serve(railway: Railway, network: Network, feed: DemoFeed, port: int, open_browser: bool) -> None:
     # The simulator's time is the service's "real" time, so a busy machine slows both and nothing goes stale.
     async with running_service(
         railway,
@@ -40,7 +43,7 @@ async def _serve(railway: Railway, corridor: Corridor, feed: DemoFeed, port: int
         tick_s=_TICK_S,
         illustrative=True,
     ) as service:
-        running = asyncio.create_task(_run(service, corridor, feed, open_browser))
+        running = asyncio.create_task(_run(service, network, feed, open_browser))
         running.add_done_callback(lambda _: service.ask_to_stop())
         try:
             await service.stopped()
@@ -51,15 +54,15 @@ async def _serve(railway: Railway, corridor: Corridor, feed: DemoFeed, port: int
             running.result()
 
 
-async def _run(service: Service, corridor: Corridor, feed: DemoFeed, open_browser: bool) -> None:
+async def _run(service: Service, network: Network, feed: DemoFeed, open_browser: bool) -> None:
     await service.wait_ready()
-    await _tell_history(service, feed)
+    await _set_the_scene(service, feed)
     print(f"Dashboard: {service.url}  (illustrative, clock x{SPEED}; Ctrl-C stops)", flush=True)
     if open_browser and _someone_is_watching():
         # A browser that is not yet running may keep this call waiting.
         threading.Thread(target=webbrowser.open, args=[service.url], daemon=True).start()
     loop = asyncio.get_running_loop()
-    with screen(corridor) as show:
+    with screen(network) as show:
         while True:
             next_frame_s = loop.time() + FRAME_S
             sections = service.view.sections()
@@ -68,15 +71,27 @@ async def _run(service: Service, corridor: Corridor, feed: DemoFeed, open_browse
             await asyncio.sleep(next_frame_s - loop.time())
 
 
-async def _tell_history(service: Service, feed: DemoFeed) -> None:
-    """Hold the clock until the service has caught up, so that the first view is of the present."""
-    history = feed.advance(0, [])
-    await service.publish(history)
-    last = max(event.time for event in history if isinstance(event, Position))
-    for _ in range(round(_HISTORY_TIMEOUT_S / FRAME_S)):
-        if any(train.position_time >= last for train in service.view.trains()):
+async def _set_the_scene(service: Service, feed: DemoFeed) -> None:
+    """Tell the history, and run on unseen until there is a meet, a queue and a change to look at."""
+    await _tell(service, feed.advance(0, []))
+    for _ in range(_MOST_UNSEEN_STEPS):
+        sections, trains = service.view.sections(), service.view.trains()
+        meet = any(train.speed_kmh and train.waits and train.waits[0].cause == "meet" for train in trains)
+        queue = any(wait.cause == "terminal" for train in trains for wait in train.waits)
+        change = any(row.applied_mto not in (None, row.mto) for each in sections for row in each.settings)
+        if meet and queue and change:
             return
-        await asyncio.sleep(FRAME_S)
+        await _tell(service, feed.advance(_UNSEEN_STEP_S, sections))
+
+
+async def _tell(service: Service, events: Sequence[InputEvent]) -> None:
+    """Hold the clock until the service has caught up, so that its view is of the present."""
+    await service.publish(events)
+    last = max((event.time for event in events if isinstance(event, Position)), default=None)
+    for _ in range(round(10 * _CATCH_UP_S / FRAME_S)):
+        if last is None or any(train.time >= last for train in service.view.trains()):
+            return
+        await asyncio.sleep(FRAME_S / 10)
 
 
 def _someone_is_watching() -> bool:

@@ -12,14 +12,15 @@ from rich.text import Text
 from mto_advisor.cli.output import printable, table
 from mto_advisor.contract.advice import SectionAdvice, SettingRow, TrainAdvice
 from mto_advisor.contract.fields import Direction
-from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.network import Network
 
 Show = Callable[[datetime, Sequence[SectionAdvice], Sequence[TrainAdvice]], None]
+_WAYS: tuple[Direction, ...] = ("to_port", "from_port")
 
 
 @contextmanager
-def screen(corridor: Corridor) -> Iterator[Show]:
-    console, view = Console(), TerminalView(corridor)
+def screen(network: Network) -> Iterator[Show]:
+    console, view = Console(), TerminalView(network)
     if not console.file.isatty() or console.is_dumb_terminal:
         yield view.print_changes
         return
@@ -28,9 +29,9 @@ def screen(corridor: Corridor) -> Iterator[Show]:
 
 
 class TerminalView:
-    def __init__(self, corridor: Corridor) -> None:
-        self._zone = corridor.config.timezone
-        self._printed: dict[tuple[str, Direction], float] = {}
+    def __init__(self, network: Network) -> None:
+        self._zone = network.root.config.timezone
+        self._printed: dict[tuple[str, str, Direction], float] = {}
 
     def tables(
         self, now: datetime, sections: Sequence[SectionAdvice], trains: Sequence[TrainAdvice]
@@ -45,12 +46,12 @@ class TerminalView:
     def print_changes(self, now: datetime, sections: Sequence[SectionAdvice], _: object) -> None:
         for advice in sections:
             for row in advice.settings:
-                before = self._printed.get((advice.section, row.direction))
-                self._printed[advice.section, row.direction] = row.mto
+                before = self._printed.get((advice.key, row.train_type, row.direction))
+                self._printed[advice.key, row.train_type, row.direction] = row.mto
                 if before != row.mto:
                     level = f"{row.mto:g}" if before is None else f"{before:g} -> {row.mto:g}"
                     words = (
-                        f"{self._clock(now, '%a %H:%M')}  {advice.section} {row.direction:9}  MTO {level:9}"
+                        f"{self._clock(now, '%a %H:%M')}  {advice.section} {row.train_type:12}  MTO {level:9}"
                     )
                     print(printable(f"{words}  {row.reasons[-1].text}"), flush=True)
 
@@ -59,7 +60,7 @@ class TerminalView:
         rows = [
             [
                 advice.section,
-                *map(_setting, sorted(advice.settings, key=lambda row: row.direction != "to_port")),
+                *(_settings([row for row in advice.settings if row.direction == way]) for way in _WAYS),
                 _figure(advice.crisp, ".2f"),
                 f"{advice.inputs.stops_per_train:.1f}",
                 str(advice.inputs.restrictions),
@@ -82,7 +83,9 @@ class TerminalView:
                 _figure(train.saving_l, ".0f"),
                 self._clock(train.eta_destination, "%H:%M") if train.eta_destination else "",
             ]
-            for train in sorted(running, key=lambda train: (train.direction != "to_port", -train.km))
+            for train in sorted(
+                running, key=lambda train: (train.direction != "to_port", train.corridor, -train.km)
+            )
         ]
         return _compact(table("", headings, rows, left=3))
 
@@ -101,10 +104,13 @@ def _port(advice: SectionAdvice) -> str:
     return "no port report" if saturation_pct is None else f"port {saturation_pct:.0f} % full"
 
 
-def _setting(row: SettingRow) -> str:
-    waiting = row.applied_mto is not None and row.applied_mto != row.mto
-    level = f"{row.applied_mto:g} > {row.mto:g}" if waiting else f"{row.mto:g}"
-    return f"{level:8} {row.reasons[-1].code:10}"
+def _settings(rows: Sequence[SettingRow]) -> str:
+    """Several types leave no room for their reasons."""
+    levels = " | ".join(
+        f"{row.mto:g}" if row.applied_mto in (None, row.mto) else f"{row.applied_mto:g} > {row.mto:g}"
+        for row in rows
+    )
+    return f"{levels:8} {rows[0].reasons[-1].code:10}" if len(rows) == 1 else f"{levels:19}"
 
 
 def _figure(value: float | None, style: str) -> str:

@@ -2,33 +2,23 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from math import floor, isnan
+from math import isnan
 
-from mto_advisor.simulator.experiment.constant_tables import ConstantTable, constant_tables
-from mto_advisor.simulator.experiment.policies import Advised, AdvisedPerTrain, Fuzzy, Manual, Policy
-from mto_advisor.simulator.experiment.replications import Experiment, Outcomes, run_seeds
+from mto_advisor.simulator.experiment.policies import Advised, AdvisedPerTrain, Fuzzy, Policy
+from mto_advisor.simulator.experiment.replications import Experiment, Outcomes, Runner
+from mto_advisor.simulator.experiment.rivals import RIVAL_NAMES, Rivals, run_rivals
 from mto_advisor.simulator.experiment.score import Outcome
-from mto_advisor.simulator.experiment.yardstick import (
-    Estimate,
-    Yardstick,
-    change_pct,
-    column,
-    constant_policies,
-    estimate,
-)
-from mto_advisor.simulator.model.port import WORKING_STOCK
+from mto_advisor.simulator.experiment.yardstick import Estimate, change_pct, column, estimate
+from mto_advisor.simulator.model.control import Levels
 
 ADVISOR_POLICIES: Mapping[str, Policy] = {
     "fuzzy": Fuzzy,
     "advised": Advised,
     "advised_per_train": AdvisedPerTrain,
 }
-POLICY_NAMES = ("fastest", "slowest", "constant", "manual", *ADVISOR_POLICIES)
-# `constant` and `manual` are set to save most while they deliver this much of what `fastest` does.
-LEAST_DELIVERED_PCT = 99.5
+POLICY_NAMES = (*RIVAL_NAMES, *ADVISOR_POLICIES)
 PAIRED = ("fuel_per_train_l", "trains_delivered")
-_TRAINS_OVER_STOCK = (-1, 0, 1, 2, 3, 4, 6, 9)  # the thresholds that `manual` tries
+_RIVALS_WORK = 0.3  # against that of one policy that runs the advisor
 
 
 @dataclass(frozen=True)
@@ -36,10 +26,8 @@ class Comparison:
     experiment: Experiment
     seeds: Sequence[int]
     shown: Sequence[str]  # the policies that were asked for
-    outcomes: Outcomes  # theirs, and those of the four that need no advisor
-    yardstick: Yardstick
-    constant_table: ConstantTable
-    manual_threshold_pct: float
+    outcomes: Outcomes  # theirs, and those of the rivals
+    rivals: Rivals
 
     def mean(self, policy: str, figure: str) -> Estimate:
         return estimate(column(self.outcomes[policy], figure))
@@ -47,20 +35,24 @@ class Comparison:
     def change_pct(self, policy: str, figure: str, baseline: str) -> Estimate:
         return change_pct(self.outcomes[policy], self.outcomes[baseline], figure)
 
-    def gain_pct(self, policy: str) -> Estimate:
-        return self.yardstick.gain_pct(self.outcomes[policy])
+    def gain_pct(self, policy: str, over: str | None = None) -> Estimate:
+        return self.rivals.yardstick.gain_pct(self.outcomes[policy], self.outcomes[over] if over else None)
 
     def as_json(self) -> dict[str, object]:
-        setup, fleet, days = self.experiment
+        (setup, fleet, days), rule = self.experiment, self.rivals.two_tables
         return {
-            "corridor": setup.corridor.id,
+            "corridor": setup.network.id,
             "days": days,
             "seeds": list(self.seeds),
-            "fleet": fleet.trains(setup.scenario.demand),
-            "manual_threshold_pct": self.manual_threshold_pct,
-            "constant_table": [
-                {**row._asdict(), "mto": mto} for row, mto in self.constant_table.levels.items()
-            ],
+            "fleet": fleet.trains,
+            "manual_threshold_pct": self.rivals.manual_threshold_pct,
+            "constant_table": _table_json(self.rivals.constant_table),
+            "two_tables": {
+                "fast": _table_json(rule.fast),
+                "slow": _table_json(rule.slow or rule.fast),
+                "slow_above": rule.slow_above,
+                "fast_below": rule.fast_below,
+            },
             "policies": {policy: self._policy_json(policy) for policy in self.shown},
         }
 
@@ -76,6 +68,7 @@ class Comparison:
                 for baseline in ("manual", "fastest")
             },
             "gain_over_constant_pct": estimate_json(self.gain_pct(policy)),
+            "gain_over_two_tables_pct": estimate_json(self.gain_pct(policy, "two_tables")),
         }
 
 
@@ -85,44 +78,23 @@ def compare(
     names: Collection[str] = POLICY_NAMES,
     more: Mapping[str, Policy] | None = None,
     advance: Callable[[float], None] = lambda _: None,
+    rivals: Rivals | None = None,
 ) -> Comparison:
     """Run the policies named, and any `more` of the caller's own.
 
-    `constant` and `manual` are each set with hindsight, on these very seeds, which can only favour them.
+    `rivals` may be those of an earlier comparison, on the same experiment and seeds.
     """
-    setup, tables = experiment.setup, constant_tables(experiment.setup)
-    stock = floor(WORKING_STOCK * setup.ideal_trains)
-    thresholds_pct = [100 * (stock + over) / setup.ideal_trains for over in _TRAINS_OVER_STOCK]
-    manuals = {f"manual {pct:g}": partial(Manual, threshold_pct=pct) for pct in thresholds_pct}
     asked = {name: policy for name, policy in ADVISOR_POLICIES.items() if name in names} | dict(more or {})
-    outcomes = run_seeds(experiment, seeds, constant_policies(tables) | manuals | asked, advance)
-
-    yardstick = Yardstick(tables, outcomes)
-    manual_runs = [outcomes[name] for name in manuals]
-    constant, manual = (_most_economical(runs, yardstick.fastest) for runs in (yardstick.runs, manual_runs))
-    rivals = {
-        "fastest": yardstick.fastest,
-        "slowest": yardstick.runs[-1],
-        "constant": yardstick.runs[constant],
-        "manual": manual_runs[manual],
-    }
-    return Comparison(
-        experiment,
-        seeds,
-        shown=[*(name for name in rivals if name in names), *asked],
-        outcomes=rivals | {name: outcomes[name] for name in asked},
-        yardstick=yardstick,
-        constant_table=tables[constant],
-        manual_threshold_pct=thresholds_pct[manual],
-    )
+    rivals_share = 0.0 if rivals else _RIVALS_WORK / (_RIVALS_WORK + len(asked))
+    with Runner(advance) as runner:
+        rivals = rivals or run_rivals(experiment, seeds, runner, rivals_share)
+        outcomes = runner.run(experiment, seeds, asked, share=1 - rivals_share) if asked else {}
+    shown = [*(name for name in RIVAL_NAMES if name in names), *asked]
+    return Comparison(experiment, seeds, shown, rivals.outcomes | outcomes, rivals)
 
 
-def _most_economical(runs: Sequence[Sequence[Outcome]], fastest: Sequence[Outcome]) -> int:
-    """Return the run that burns least of those that deliver enough, or else the one that delivers most."""
-    delivered = [float(column(run, "trains_delivered").mean()) for run in runs]
-    least = min(LEAST_DELIVERED_PCT / 100 * column(fastest, "trains_delivered").mean(), max(delivered))
-    enough = [index for index, trains in enumerate(delivered) if trains >= least]
-    return min(enough, key=lambda index: column(runs[index], "fuel_per_train_l").mean())
+def _table_json(levels: Levels) -> list[dict[str, object]]:
+    return [{**row._asdict(), "mto": mto} for row, mto in levels.items()]
 
 
 def estimate_json(value: Estimate) -> dict[str, object]:

@@ -7,27 +7,24 @@ import numpy as np
 
 from mto_advisor.contract.levels import FASTEST, LEVELS, SLOWEST
 from mto_advisor.railway.track import Floats
-from mto_advisor.simulator.model.control import RowKey
-from mto_advisor.simulator.model.fleet import SAMPLE_TRIPS
-from mto_advisor.simulator.model.line import Line
+from mto_advisor.simulator.model.control import Levels, RowKey
+from mto_advisor.simulator.model.line import MEAN_SEED, Line
+from mto_advisor.simulator.model.railway import Fleet
 from mto_advisor.simulator.model.setup import Setup
 
-# Each has its own restrictions. No run has these seeds.
-_SAMPLE_SEEDS = range(10**6, 10**6 + 4)
-_SAMPLE_TRIPS = SAMPLE_TRIPS[:12]
 # The tables that are run, by their share of the time that MTO 10 everywhere adds. Most policies lie low.
 _TIME_SHARES = (0.025, 0.055, 0.09, 0.135, 0.19, 0.26, 0.35, 0.46, 0.6, 0.78)
 
 
 class ConstantTable(NamedTuple):
-    levels: Mapping[RowKey, float]
+    levels: Levels
     added_s: float  # to a round trip, against MTO 0.5
     saved_l: float
 
 
-def constant_tables(setup: Setup) -> list[ConstantTable]:
+def constant_tables(setup: Setup, fleet: Fleet) -> list[ConstantTable]:
     """Return tables that add more and more time, from MTO 0.5 everywhere to MTO 10 everywhere."""
-    path = cheapest_steps(_row_costs(setup))
+    path = cheapest_steps(_row_costs(setup, fleet))
     added_s = np.array([table.added_s for table in path])
     chosen = sorted({0, *(int(np.abs(added_s - share * added_s[-1]).argmin()) for share in _TIME_SHARES)})
     slowest = path[-1]._replace(levels=dict.fromkeys(path[-1].levels, SLOWEST))
@@ -59,21 +56,12 @@ def cheapest_steps(costs: Mapping[RowKey, Floats]) -> list[ConstantTable]:
         path.append(ConstantTable(levels, path[-1].added_s + added_s, path[-1].saved_l + saved_l))
 
 
-def _row_costs(setup: Setup) -> dict[RowKey, Floats]:
-    """Drive sample trips at every level, with their stops and restrictions. The costs are a round trip's."""
+def _row_costs(setup: Setup, fleet: Fleet) -> dict[RowKey, Floats]:
+    """The costs are a round trip's. Unlike the advisor, these tables know the real cruise control."""
     costs = {setup.keyed_as(row): np.zeros((len(LEVELS), 2)) for row in setup.rows}
-    for seed in _SAMPLE_SEEDS:
-        line = Line(setup, seed)
-        for empty, _, loaded in map(line.trips.round_trip, _SAMPLE_TRIPS):
-            for trip in (empty, loaded):
-                for level, mto in enumerate(LEVELS):
-                    for section, time_s, fuel_l in line.section_costs(trip, mto):
-                        name, train_type = (
-                            setup.corridor.sections[section].id,
-                            setup.train_types[trip.direction],
-                        )
-                        costs[setup.keyed_as(RowKey(name, train_type, trip.direction))][level] += (
-                            time_s,
-                            fuel_l,
-                        )
-    return {row: total / (len(_SAMPLE_TRIPS) * len(_SAMPLE_SEEDS)) for row, total in costs.items()}
+    truths = Line(setup, MEAN_SEED).rows
+    for row, truth, time_s, fuel_l in zip(setup.rows, truths, fleet.cruised_s, fleet.cruised_l, strict=True):
+        costs[setup.keyed_as(row)] += np.column_stack(
+            (time_s * truth["time_factor"], fuel_l * truth["fuel_factor"])
+        )
+    return costs

@@ -21,6 +21,7 @@ _MARKERS = {
     "slowest": (GREY, "triangle-down"),
     "constant": (GREY, "square"),
     "manual": (RED, "x"),
+    "two_tables": (RED, "cross"),
     "fuzzy": (ORANGE, "diamond"),
     "advised": (BLUE, "circle"),
     "advised_per_train": (GREEN, "star"),
@@ -28,15 +29,15 @@ _MARKERS = {
 
 
 def report_page(comparison: Comparison, scenario: str, say: Language) -> str:
-    chart = trade_off_chart(comparison.yardstick, say)
+    chart = trade_off_chart(comparison.rivals.yardstick, say)
     for policy in comparison.shown:
-        add_point(chart, comparison.yardstick, policy, comparison.outcomes[policy], *_MARKERS[policy])
+        add_point(chart, comparison.rivals.yardstick, policy, comparison.outcomes[policy], *_MARKERS[policy])
     parts: list[Part] = [
         *trade_off_parts(chart, say),
         summary.trade_off(comparison, say),
         summary.totals(comparison, say),
         *summary.advisor_checks(comparison, say),
-        _constant_table(comparison, say),
+        _rival_tables(comparison, say),
         Heading(say("What was assumed", "O que foi suposto")),
         *summary.notes(comparison, say),
     ]
@@ -96,14 +97,25 @@ def trade_off_parts(chart: go.Figure, say: Language) -> list[Part]:
     ]
 
 
-def _constant_table(comparison: Comparison, say: Language) -> Figures:
-    by_section: dict[str, dict[str, str]] = {}
-    for row, mto in comparison.constant_table.levels.items():
-        by_section.setdefault(row.section, {})[row.direction] = say.write(mto, "g")
+def _rival_tables(comparison: Comparison, say: Language) -> Figures:
+    rule, constant = comparison.rivals.two_tables, comparison.rivals.constant_table
+    ways = {"to_port": say("to the port", "para o porto"), "from_port": say("from the port", "do porto")}
+    tables = (constant, rule.fast, rule.slow or rule.fast)
     return Figures(
-        say("The levels of constant", "Os níveis de constant"),
-        [say("Section", "Trecho"), say("To the port", "Para o porto"), say("From the port", "Do porto")],
-        [[section, levels["to_port"], levels["from_port"]] for section, levels in by_section.items()],
+        say("The rivals' levels", "Os níveis dos rivais"),
+        [
+            say("Row", "Linha"),
+            "constant",
+            say("two_tables, fast", "two_tables, rápida"),
+            say("two_tables, slow", "two_tables, lenta"),
+        ],
+        [
+            [
+                f"{row.corridor}/{row.section}, {row.train_type}, {ways[row.direction]}",
+                *(say.write(levels[row], "g") for levels in tables),
+            ]
+            for row in constant
+        ],
     )
 
 
@@ -146,6 +158,10 @@ def _own_terms(say: Language) -> list[Term]:
         "manual": say(
             "MTO 10 everywhere while the port is fuller than a threshold, else 0.5.",
             "MTO 10 em toda parte enquanto a saturação do porto passa de um limiar; senão, 0,5.",
+        ),
+        "two_tables": say(
+            "A slower table while trains queue at the port, else a faster one.",
+            "Uma tabela mais lenta enquanto há fila no porto; senão, uma mais rápida.",
         ),
         "fuzzy": say("The rule base alone.", "Somente a base de regras."),
         "advised": say(

@@ -1,29 +1,43 @@
-"""The two ways to look into a simulated railway: as its control centre, and as an onlooker who sees all."""
+"""The ways to steer a simulated railway, and to look into it."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from mto_advisor.contract.events import InputEvent
 from mto_advisor.contract.fields import Direction
 from mto_advisor.contract.levels import FASTEST
+from mto_advisor.simulator.model.kernel.records import Gauge
 
 
 class RowKey(NamedTuple):
     """A row of the settings table."""
 
+    corridor: str
     section: str
     train_type: str
     direction: Direction
 
 
+Levels = Mapping[RowKey, float]
+
+
+class Rule(NamedTuple):
+    """A policy that runs in the kernel: one table, or two between which the port's reports choose."""
+
+    fast: Levels
+    slow: Levels | None = None
+    gauge: Gauge = Gauge.NOTHING
+    slow_above: float = 0.0
+    fast_below: float = 0.0  # or at
+
+
 class Control:
     """A control centre. It knows the railway only by the events that a real one would get.
 
-    Every one is offered the same events. Those that it has no use for are not made, which saves time and
-    changes nothing else. This one hears nothing, and drives every train at MTO 0.5.
+    This one drives every train at MTO 0.5.
     """
 
-    hears_port = False
-    hears_line = False  # positions and restrictions
+    hears_planned_waits: bool | None = None  # None: if the railway's dispatcher announces its meets
 
     def hear(self, event: InputEvent) -> None:
         """Take an event."""
@@ -42,21 +56,11 @@ class Passage(NamedTuple):
     arrived: bool
     driving_s: float
     fuel_l: float
-    fastest_l: float | None  # the same train with the same stops at MTO 0.5, if the control hears the line
-
-
-class Delivery(NamedTuple):
-    """One of the corridor's trains unloaded at the port, with the whole round trip that brought it there."""
-
-    fuel_l: float
-    queue_s: float
+    fastest_l: float  # the same train, with the same stops, at MTO 0.5
 
 
 class Onlooker:
-    """Is told what really happens. This one takes no notice."""
+    """Is told what really happens under a control. This one takes no notice."""
 
     def passed(self, passage: Passage, now_s: float) -> None:
         """A train has left a section, or arrived in it."""
-
-    def unloaded(self, delivery: Delivery | None, now_s: float) -> None:
-        """The port has finished an intake. There is no delivery if the train came by another line."""

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from random import Random
 
-from mto_advisor.contract.events import PortSaturation, Position, Restriction
-from mto_advisor.simulator.model.dynamics import Moment
-from mto_advisor.simulator.model.port import Port
-from mto_advisor.simulator.model.random_streams import stream
+from mto_advisor.contract.events import PlannedWait, PortSaturation, Position, Restriction
+from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.network import PORT
+from mto_advisor.simulator.model.control import RowKey
 from mto_advisor.simulator.model.restrictions import Bulletin
 from mto_advisor.simulator.model.setup import Setup
-from mto_advisor.simulator.model.trips import TripSample
 from mto_advisor.units import KM, KMH, TONNE
 
 _PLACE_ERROR_M = 10.0
@@ -21,46 +21,65 @@ class Feeds:
     """Times count from `start`. Events are dated to the second below."""
 
     def __init__(self, setup: Setup, seed: int, start: datetime) -> None:
-        self._setup, self._start = setup, start
-        self._random = stream(seed, "devices")
+        self._setup, self._start, self._random = setup, start, Random(seed)
+        rows = setup.rows
+        self.rows = [rows[number] for number in setup.layout.nodes["row"].tolist()]  # by node
+        self._positions_m: list[float] = setup.layout.nodes["position_m"].tolist()
+        self._says_cruise = setup.traffic.cruise_control.reported and setup.cruise_share < 1
 
     def time(self, elapsed_s: float) -> datetime:
         return self._start + timedelta(seconds=int(elapsed_s))
 
-    def position(self, train_id: str, trip: TripSample, moment: Moment, counter_l: float) -> Position:
-        """`counter_l` is what the train's fuel counter showed when the trip began."""
-        corridor, random = self._setup.corridor, self._random
-        train_type = self._setup.train_types[trip.direction]
-        position_m = -moment.at_m if corridor.reverse(trip.direction) else moment.at_m
-        low_m, high_m = corridor.boundaries_m[0], corridor.boundaries_m[-1]
-        place_error, speed_error = random.standard_normal(2).tolist()
-        error_m, speed_kmh = _PLACE_ERROR_M * place_error, moment.speed_mps / KMH
+    def _place(self, node: int) -> tuple[RowKey, Corridor, float]:
+        row = self.rows[node]
+        return row, self._setup.network.corridors[row.corridor], self._positions_m[node]
+
+    def position(
+        self, train_id: str, node: int, now_s: float, arrived: bool,
+        speed_mps: float, counter_l: float, mass_factor: float, has_cruise: float,
+    ) -> Position:  # fmt: skip
+        (row, corridor, position_m), random = self._place(node), self._random
+        error_m, speed_kmh = random.gauss(0, _PLACE_ERROR_M), speed_mps / KMH
         if speed_kmh:
-            speed_kmh = max(speed_kmh + _SPEED_ERROR_KMH * speed_error, 0.0)
+            speed_kmh = max(random.gauss(speed_kmh, _SPEED_ERROR_KMH), 0.0)
             if random.random() < self._setup.scenario.wild_share:
-                error_m = random.uniform(*_WILD_M) * (1 if place_error > 0 else -1)
+                error_m = random.uniform(*_WILD_M) * (1 if error_m > 0 else -1)
+        position_m = min(max(position_m + error_m, corridor.boundaries_m[0]), corridor.boundaries_m[-1])
         return Position(
-            corridor=corridor.id,
-            time=self.time(moment.time_s),
+            corridor=row.corridor,
+            time=self.time(now_s),
             train_id=train_id,
-            train_type=train_type,
-            km=round(corridor.km(min(max(position_m + error_m, low_m), high_m)), 3),
+            train_type=row.train_type,
+            km=round(corridor.km(position_m), 3),
             speed_kmh=round(speed_kmh, 1),
-            direction=trip.direction,
-            arrived=moment.stops == len(trip.stops) or None,
-            mass_t=round(corridor.train_types[train_type].mass_kg * trip.reported_mass_factor / TONNE, 0)
-            or None,
-            fuel_used_l=round(counter_l + moment.fuel_l, 0),
+            direction=row.direction,
+            arrived=arrived or None,
+            mass_t=round(corridor.train_types[row.train_type].mass_kg * mass_factor / TONNE, 0) or None,
+            fuel_used_l=round(counter_l, 0) if self._setup.traffic.fuel_counters else None,
+            cruise_control=bool(has_cruise) if self._says_cruise else None,
+        )
+
+    def planned_wait(self, train_id: str, node: int, now_s: float, until_s: float) -> PlannedWait:
+        """Without a time it is lifted."""
+        row, corridor, position_m = self._place(node)
+        return PlannedWait(
+            corridor=row.corridor,
+            time=self.time(now_s),
+            train_id=train_id,
+            km=round(corridor.km(position_m), 3),
+            until=self.time(until_s) if until_s else None,
+            lifted=None if until_s else True,
         )
 
     def bulletin(self, before: Bulletin, after: Bulletin, now_s: float) -> Iterator[Restriction]:
         """Yield what is lifted and what is new, all with one time."""
-        corridor, km, time = self._setup.corridor.id, self._setup.corridor.km, self.time(now_s)
-        for name in before:
-            if name not in after:
-                yield Restriction(corridor=corridor, time=time, restriction_id=name, lifted=True)
-        for name, limit in after.items():
+        time = self.time(now_s)
+        for name, order in before.items():
+            if name not in after and order.window is None:
+                yield Restriction(corridor=order.corridor, time=time, restriction_id=name, lifted=True)
+        for name, (corridor, limit, window) in after.items():
             if name not in before:
+                km = self._setup.network.corridors[corridor].km
                 yield Restriction(
                     corridor=corridor,
                     time=time,
@@ -68,15 +87,20 @@ class Feeds:
                     from_km=km(limit.from_m),
                     to_km=km(limit.to_m),
                     speed_kmh=round(limit.speed_mps / KMH),
+                    starts_at=self.time(window.from_s) if window else None,
+                    ends_at=self.time(window.to_s) if window else None,
                 )
 
-    def port(self, port: Port, now_s: float) -> PortSaturation:
-        with_queue = self._setup.scenario.port_reports_queue
+    def terminal(
+        self, number: int, now_s: float, trains: float, waiting: float, next_s: float
+    ) -> PortSaturation:
+        terminal, with_queue = self._setup.layout.terminals[number], self._setup.scenario.port_reports_queue
         return PortSaturation(
-            corridor=self._setup.corridor.id,
+            corridor=terminal.place.corridor,
             time=self.time(now_s),
-            trains=port.trains,
-            ideal_trains=self._setup.ideal_trains,
-            waiting=port.waiting if with_queue else None,
-            next_intake_at=self.time(port.next_intake_s) if with_queue else None,
+            terminal=None if terminal.id == PORT else terminal.id,
+            trains=trains,
+            ideal_trains=self._setup.working(terminal).ideal_trains,
+            waiting=waiting if with_queue else None,
+            next_intake_at=self.time(next_s) if with_queue else None,
         )

@@ -1,208 +1,226 @@
-"""The simulator: a fleet that cycles between loading terminals and a port, under some control centre.
+"""The simulator: a fleet that cycles between loading terminals and a port, under some control centre."""
 
-Trains meet only in the port's queue. On the line each makes the stops that were drawn for it.
-"""
+from datetime import datetime, timedelta
+from math import inf
+from typing import NamedTuple
 
-from collections import defaultdict, deque
-from collections.abc import Generator
-from datetime import datetime
-from itertools import count
-from typing import Any, TypeVar
+import numpy as np
 
-import simpy
-
-from mto_advisor.contract.levels import FASTEST
-from mto_advisor.simulator.model.control import Control, Delivery, Onlooker, Passage, RowKey
-from mto_advisor.simulator.model.dynamics import Moment
+from mto_advisor.contract.levels import level_index
+from mto_advisor.railway.track import Floats
+from mto_advisor.simulator.model.control import Control, Onlooker, Passage, Rule
 from mto_advisor.simulator.model.feeds import Feeds
-from mto_advisor.simulator.model.fleet import Fleet
+from mto_advisor.simulator.model.kernel import records
+from mto_advisor.simulator.model.kernel.records import NONE, Gauge, Note, World
+from mto_advisor.simulator.model.kernel.run import run
 from mto_advisor.simulator.model.line import Line
-from mto_advisor.simulator.model.port import Intake, Port, draw_intake
-from mto_advisor.simulator.model.random_streams import around, stream
 from mto_advisor.simulator.model.restrictions import Bulletin
-from mto_advisor.simulator.model.scenarios import SEASON_S
-from mto_advisor.simulator.model.trips import RoundTrip, TripSample
-from mto_advisor.units import HOUR
+from mto_advisor.simulator.model.setup import Setup
+from mto_advisor.units import DAY, HOUR
 
-Result = TypeVar("Result")
-Process = Generator[simpy.Event, Any, Result]
+_NOTES_FOR_A_TRAIN = 8
 
-_PORT_REPORT_S = HOUR  # the longest that the port is silent
-_GOLDEN_RATIO = 1.6180339887  # its multiples spread any run of seeds evenly over the season
-_OTHER_LINES_SPREAD = 0.25  # of the time that their trains are away
+
+class Fleet(NamedTuple):
+    """How the mean seed's trains fare at MTO 0.5. They include those of other lines."""
+
+    away_s: Floats  # by port terminal: from leaving it until back at its gate
+    explained_stops: Floats  # by section: those that the traffic and the crews cause
+    cruised_s: Floats  # by row: in a round trip, under the cruise control
+    cruised_l: Floats
+    cycle_s: float  # the longest round trip, with no queue at the port
+    trains: int  # at the scenario's mean demand
+
+
+def cycles_s(line: Line, away_s: Floats) -> Floats:
+    """Return each port terminal's round trip with no queue. This seed's trains load faster or slower."""
+    terminals, setup = line.terminals, line.setup
+    stays_s = terminals["service_s"] + terminals["stay_s"]
+    cycles = away_s + stays_s
+    for flow in setup.flows:
+        loader, port = map(setup.layout.terminals.index, (flow.loads_at, flow.unloads_at))
+        cycles[port] += flow.share * (stays_s[loader] - setup.working(flow.loads_at).stay_s)
+    return np.asarray(cycles * terminals["at_port"])
+
+
+def trains_at_full_demand(line: Line, away_s: Floats) -> Floats:
+    """Return the fleet that would just keep each port terminal busy, or the terminals that load for it."""
+    setup, service_s = line.setup, line.terminals["service_s"]
+    at_port, own_share = line.terminals["at_port"], 1 - setup.traffic.other_lines_pct / 100
+    intervals_s = np.where(at_port, service_s, inf)
+    for flow in setup.flows:
+        loader, port = map(setup.layout.terminals.index, (flow.loads_at, flow.unloads_at))
+        intervals_s[port] = max(intervals_s[port], service_s[loader] * flow.share * own_share)
+    if trains_per_day := setup.traffic.trains_per_day:
+        rates = at_port / (intervals_s if intervals_s.all() else 1)
+        intervals_s = (
+            DAY * own_share * setup.scenario.demand / trains_per_day * rates.sum() / rates.clip(1e-30)
+        )
+    return np.asarray(cycles_s(line, away_s) / intervals_s)
 
 
 class SimulatedRailway:
-    """It starts empty, fills within one round trip, and runs at MTO 0.5 until a control takes over."""
+    """It starts empty, fills within one round trip, and runs at MTO 0.5 until a control takes over.
 
-    def __init__(self, line: Line, fleet: Fleet, start: datetime) -> None:
-        setup, seed = line.setup, line.seed
-        self._line, self._fleet, self._setup = line, fleet, setup
-        self._control, self._onlooker = Control(), Onlooker()
-        self._env = env = simpy.Environment()
-        self._feeds = Feeds(setup, seed, start)
-        self._season_phase = seed * _GOLDEN_RATIO % 1
-        self._routing = stream(seed, "routing")
-        self._round_trips, self._intakes = count(), count()
-        self._circulating = 0
-        self._names = (f"G{number:02}" for number in count(1))
-        self._free_names: deque[str] = deque()
-        self._counters_l: dict[str, float] = defaultdict(float)
-        self._bulletin = 0
-        self._announced: Bulletin = {}
-        self._port_reported_s = 0.0
-        self.port = Port(env, self._next_intake, setup.service_s, setup.ideal_trains, self._report_port)
-        for process in (self._issue_bulletins(), self._keep_reporting_port(), self._add_trains()):
-            env.process(process)
+    Runs that differ only in `variant` have the same trains and faults, and other whims of the dispatcher.
+    """
 
-    @property
-    def elapsed_s(self) -> float:
-        return self._env.now
+    def __init__(self, line: Line, fleet: Fleet, start: datetime, variant: int = 0) -> None:
+        self._line, self._fleet, self._start = line, fleet, start
+        self._cycles_s, self._full_fleet = (
+            cycles_s(line, fleet.away_s),
+            trains_at_full_demand(line, fleet.away_s),
+        )
+        scenario = line.setup.scenario
+        most = self._wanted(scenario.demand + scenario.demand_swing + scenario.demand_drift)
+        self.world = _empty_world(line, int(most.sum()), variant)
+        self.world.terminals["away_s"] = (
+            self._cycles_s - line.terminals["service_s"] - line.terminals["stay_s"]
+        )
+        self._listening: _Listening | None = None
+        self._bulletin, self.elapsed_s = 0, 0.0
+        self._take_conditions()
 
     @property
     def now(self) -> datetime:
-        return self._feeds.time(self._env.now)
+        return self._start + timedelta(seconds=int(self.elapsed_s))
 
-    def hand_over(self, control: Control, onlooker: Onlooker | None = None) -> None:
-        """Give the railway to a control centre, and tell it the restrictions and the port's state."""
-        self._control, self._onlooker = control, onlooker or Onlooker()
-        self._announced = {}
-        self._announce_bulletin()
-        self._report_port()
+    def count(self, from_s: float, to_s: float) -> None:
+        """Choose the time that the world's tallies cover."""
+        self.world.board[["from_s", "to_s"]] = from_s, to_s
+
+    def hand_over(self, control: Control | Rule, onlooker: Onlooker | None = None) -> None:
+        """Give the railway to a policy, and tell it the restrictions and the terminals' state."""
+        board, setup = self.world.board, self._line.setup
+        board["heard"], board["gauge"] = isinstance(control, Control), Gauge.NOTHING
+        if isinstance(control, Control):
+            self.world.tables[:] = 0
+            self._listening = _Listening(self._line, self.world, self._start, control, onlooker or Onlooker())
+            self._listening.announce(self._line.conditions(self._bulletin).bulletin, self.elapsed_s)
+        else:
+            self._listening = None
+            for table, levels in zip(
+                self.world.tables, (control.fast, control.slow or control.fast), strict=True
+            ):
+                table[:] = [level_index(levels[row]) for row in setup.rows]
+            board[["gauge", "slow_above", "fast_below"]] = control[2:]
+            config = setup.network.root.config
+            local = self._start.astimezone(config.timezone)
+            board["period_s"] = (config.decide_every_h or 0) * HOUR
+            board["midnight_s"] = (local.replace(hour=0, minute=0, second=0) - local).total_seconds()
+        self.world.terminals["reported_s"] = -inf
+        self.world.due_s[len(self.world.trains) :] = self.elapsed_s
 
     def run_until(self, elapsed_s: float) -> None:
         """What falls due at that very time has not yet happened."""
-        if elapsed_s > self._env.now:
-            self._env.run(until=elapsed_s)
+        while self.elapsed_s < elapsed_s:
+            bulletin_s = self._line.setup.scenario.bulletin_s
+            if self.elapsed_s >= (self._bulletin + 1) * bulletin_s:
+                self._bulletin += 1
+                self._take_conditions()
+            until_s = float(min(elapsed_s, (self._bulletin + 1) * bulletin_s))
+            while notes := run(self.world, until_s):
+                assert self._listening, "only a control is left notes"
+                self._listening.read_notes(notes)
+            self.elapsed_s = until_s
 
-    @property
-    def _seasons(self) -> float:
-        return self._season_phase + self._env.now / SEASON_S
+    def _wanted(self, demand: float) -> Floats:
+        return np.asarray((demand * self._full_fleet).round().clip(1) * self._line.terminals["at_port"])
 
-    def _next_intake(self) -> Intake:
-        setup = self._setup
-        return draw_intake(
-            self._line.seed, next(self._intakes), setup.service_s, setup.scenario, self._seasons
+    def _take_conditions(self) -> None:
+        conditions, terminals = self._line.conditions(self._bulletin), self.world.terminals
+        self.world = self.world._replace(
+            ceilings_mps=conditions.ceilings_mps,
+            closures_s=conditions.closures_s,
+            stops_today=(conditions.stops - self._fleet.explained_stops).clip(0),
         )
+        terminals["wanted"], terminals["outage_share"] = (
+            self._wanted(conditions.demand),
+            conditions.outage_shares,
+        )
+        every_s = self._cycles_s / terminals["wanted"].clip(1)
+        terminals["add_every_s"] = np.where(terminals["at_port"], every_s, DAY)
+        if self._listening:
+            self._listening.announce(conditions.bulletin, self.elapsed_s)
 
-    def _trains_wanted(self) -> int:
-        return self._fleet.trains(self._setup.scenario.demand_at(self._seasons))
 
-    def _add_trains(self) -> Process[None]:
-        """Every train joins by leaving the port, so that even its first delivery has a whole round trip."""
-        while True:
-            wanted = self._trains_wanted()
-            if self._circulating < wanted:
-                self._circulating += 1
-                self._env.process(self._circulate())
-            yield self._env.timeout(self._fleet.cycle_s / wanted)
+def _empty_world(line: Line, trains: int, variant: int) -> World:
+    setup, layout = line.setup, line.setup.layout
+    terminals, tracks = line.terminals.copy(), np.zeros(layout.tracks, records.TRACK)
+    tracks["holder"] = tracks["wanted_by"] = NONE
+    fleet = np.zeros(trains, records.TRAIN)
+    fleet["gives_way_to"] = fleet["goes_before"] = NONE
+    return World(
+        line.ways, layout.nodes, layout.consists, layout.blocks, line.halts, line.rows, layout.flows,
+        ceilings_mps=layout.ceilings_mps, closures_s=np.zeros((0, 2)), stops_today=np.zeros(0),
+        board=_board(setup, line.seed, variant),
+        tables=np.zeros((2, len(layout.rows)), int),
+        tracks=tracks, terminals=terminals, trains=fleet,
+        due_s=np.append(np.full(trains, inf), np.zeros(len(terminals))),
+        row_tallies=np.zeros(len(layout.rows), records.ROW_TALLY),
+        notes=np.zeros(_NOTES_FOR_A_TRAIN * (trains + len(terminals)) + 2 * layout.tracks, records.NOTE),
+    )  # fmt: skip
 
-    def _circulate(self) -> Process[None]:
-        """The port sends each train that it has emptied to whichever line is next, or lays it up."""
-        while self._circulating <= self._trains_wanted():
-            elsewhere = self._routing.random() < self._setup.other_lines_share
-            if elsewhere:
-                yield self._env.timeout(around(self._routing, self._fleet.away_s, _OTHER_LINES_SPREAD))
-                yield from self.port.take_in()
-                self._onlooker.unloaded(None, self._env.now)
-                yield from self.port.send_off()
+
+def _board(setup: Setup, seed: int, variant: int) -> records.Records:
+    scenario, traffic, board = setup.scenario, setup.traffic, np.zeros(1, records.BOARD)
+    for name, value in {
+        "seed": seed,
+        "variant": variant,
+        "other_lines_share": traffic.other_lines_pct / 100,
+        "beyond_s": setup.network.root.config.port_beyond_h * HOUR,
+        "cruise_share": setup.cruise_share,
+        "silent_share": traffic.never_arrive_pct / 100,
+        "pace_spread": traffic.slower_pct / 100,
+        "report_s": setup.report_s,
+        "gap_share": scenario.gap_share,
+        "reports_queue": scenario.port_reports_queue,
+        "loaded_weight": traffic.dispatcher.loaded_weight,
+        "irregularity": traffic.dispatcher.irregular_pct / 100,
+        "looks_ahead": traffic.dispatcher.looks_ahead,
+        "keying_s": scenario.keying_delay_s,
+    }.items():
+        board[name] = value
+    return board
+
+
+class _Listening:
+    """Turns the kernel's notes into events for a control, and takes the trains' levels from it."""
+
+    def __init__(
+        self, line: Line, world: World, start: datetime, control: Control, onlooker: Onlooker
+    ) -> None:
+        self._control, self._onlooker, self._feeds = control, onlooker, Feeds(line.setup, line.seed, start)
+        self._notes, self._levels = world.notes, world.trains["level"]
+        self._ids = [f"G{number:02}" for number in range(1, len(world.trains) + 1)]
+        self._ends = set(line.ways["last_node"].tolist())
+        self._lengths_m = dict(zip(line.setup.rows, line.rows["length_m"].tolist(), strict=True))
+        announces = line.setup.traffic.dispatcher.announces_meets
+        self._announces = announces if control.hears_planned_waits is None else control.hears_planned_waits
+        self._announced: Bulletin = {}
+
+    def announce(self, bulletin: Bulletin, now_s: float) -> None:
+        before, self._announced = self._announced, bulletin
+        for event in self._feeds.bulletin(before, bulletin, now_s):
+            self._control.hear(event)
+
+    def read_notes(self, count: int) -> None:
+        control, feeds = self._control, self._feeds
+        for kind, who, node, now_s, a, b, c, d in self._notes[:count].tolist():
+            if kind == Note.TERMINAL:
+                control.hear(feeds.terminal(who, now_s, trains=a, waiting=b, next_s=c))
+            elif kind == Note.PLANNED_WAIT:
+                if self._announces:
+                    control.hear(feeds.planned_wait(self._ids[who], node, now_s, until_s=a))
+            elif kind == Note.PASSAGE:
+                row = feeds.rows[node - 1]
+                whole, arrived = a > self._lengths_m[row] - 1, node in self._ends
+                passage = Passage(self._ids[who], row, whole, arrived, driving_s=b, fuel_l=c, fastest_l=d)
+                self._onlooker.passed(passage, now_s)
             else:
-                yield from self._work_corridor(self._line.trips.round_trip(next(self._round_trips)))
-        self._circulating -= 1
-
-    def _work_corridor(self, round_trip: RoundTrip) -> Process[None]:
-        env, (empty, loading_s, loaded) = self._env, round_trip
-        train_id = self._free_names.popleft() if self._free_names else next(self._names)
-        yield env.timeout(empty.beyond_s)
-        fuel_l = yield from self._trip(train_id, empty)
-        yield env.timeout(loading_s)
-        fuel_l += yield from self._trip(train_id, loaded)
-        yield env.timeout(loaded.beyond_s)
-        queue_s = yield from self.port.take_in()
-        queue_l = queue_s * self._line.cruise_controls["to_port"].idle_l_per_s
-        self._counters_l[train_id] += queue_l
-        self._onlooker.unloaded(Delivery(fuel_l + queue_l, queue_s), env.now)
-        yield from self.port.send_off()
-        self._free_names.append(train_id)
-
-    def _trip(self, train_id: str, trip: TripSample) -> Process[float]:
-        """Return the litres burnt."""
-        corridor, cruise = self._setup.corridor, self._line.cruise_controls[trip.direction]
-        now_s = self._env.now
-        entry = fastest = Moment(
-            now_s, trip.origin_m, report_due_s=now_s + float(trip.report_intervals_s[-1])
-        )
-        self._report(train_id, trip, entry)
-        for section, to_m in cruise.sections(trip):
-            row = RowKey(
-                corridor.sections[section].id, self._setup.train_types[trip.direction], trip.direction
-            )
-            fastest_l = None
-            if self._control.hears_line:
-                twin = fastest if fastest.at_m == entry.at_m else entry
-                restrictions = self._line.restrictions(self._bulletin)
-                fastest = cruise.run_through(trip, twin, section, to_m, FASTEST, restrictions)
-                fastest_l = fastest.fuel_l - twin.fuel_l
-            end = yield from self._run_section(train_id, trip, row, section, entry, to_m)
-            low_m, high_m = corridor.boundaries_m[section : section + 2]
-            passage = Passage(
-                train_id,
-                row,
-                whole=end.at_m - entry.at_m > high_m - low_m - 1,
-                arrived=end.stops == len(trip.stops),
-                driving_s=end.driving_s - entry.driving_s,
-                fuel_l=end.fuel_l - entry.fuel_l,
-                fastest_l=fastest_l,
-            )
-            self._onlooker.passed(passage, self._env.now)
-            entry = end
-        self._counters_l[train_id] += entry.fuel_l
-        return entry.fuel_l
-
-    def _run_section(
-        self, train_id: str, trip: TripSample, row: RowKey, section: int, moment: Moment, to_m: float
-    ) -> Process[Moment]:
-        """A new level or bulletin reaches the train at its next report, and it drives on from there."""
-        env, cruise = self._env, self._line.cruise_controls[trip.direction]
-        while moment.at_m < to_m:
-            control = self._control
-            mto = control.level(train_id, row, env.now)
-            restrictions = self._line.restrictions(self._bulletin)
-            until_s = (self._bulletin + 1) * self._setup.scenario.bulletin_s
-            ahead = cruise.drive(trip, moment, section, to_m, mto, restrictions, until_s)
-            # A control that hears nothing never changes its mind, so only the last moment matters.
-            for values in (ahead if control.hears_port or control.hears_line else ahead[-1:]).tolist():
-                reports, moment = moment.reports, Moment._make(values)
-                yield env.timeout(max(moment.time_s - env.now, 0.0))
-                if moment.reports > reports:
-                    self._report(train_id, trip, moment)
-                if control.level(train_id, row, env.now) != mto:
-                    break
-        return moment
-
-    def _report(self, train_id: str, trip: TripSample, moment: Moment) -> None:
-        if self._control.hears_line:
-            self._control.hear(self._feeds.position(train_id, trip, moment, self._counters_l[train_id]))
-
-    def _issue_bulletins(self) -> Process[None]:
-        while True:
-            yield self._env.timeout(self._setup.scenario.bulletin_s)
-            self._bulletin += 1
-            self._announce_bulletin()
-
-    def _announce_bulletin(self) -> None:
-        if self._control.hears_line:
-            before, self._announced = self._announced, self._line.bulletins[self._bulletin]
-            for event in self._feeds.bulletin(before, self._announced, self._env.now):
-                self._control.hear(event)
-
-    def _report_port(self) -> None:
-        self._port_reported_s = self._env.now
-        if self._control.hears_port:
-            self._control.hear(self._feeds.port(self.port, self._env.now))
-
-    def _keep_reporting_port(self) -> Process[None]:
-        while True:
-            if self._env.now >= self._port_reported_s + _PORT_REPORT_S - 1:
-                self._report_port()
-            yield self._env.timeout(self._port_reported_s + _PORT_REPORT_S - self._env.now)
+                if kind != Note.NEW_SECTION:
+                    control.hear(
+                        feeds.position(self._ids[who], node, now_s, kind == Note.ARRIVAL, a, b, c, d)
+                    )
+                if d:  # it has a cruise control
+                    self._levels[who] = level_index(control.level(self._ids[who], feeds.rows[node], now_s))

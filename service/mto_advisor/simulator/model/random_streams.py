@@ -1,11 +1,7 @@
-"""Where chance comes from.
-
-Each stream is keyed by what it is for, never by when it is asked for. So the port's 50th departure gets the
-same train, stops and loading time under every policy, and two runs differ only by what the policies did.
-"""
+"""Where a seed's own truth and its bulletins come from. Each stream is keyed by what it is for."""
 
 from collections.abc import Sequence
-from math import log, sqrt
+from math import sqrt
 from statistics import NormalDist
 from zlib import crc32
 
@@ -22,10 +18,6 @@ def stream(seed: int, purpose: str, *numbers: int) -> Generator:
 def around(random: Generator, mean: float, spread: float) -> float:
     """Draw a positive value with this mean, and a standard deviation of about `spread` times it."""
     return mean * random.lognormal(-(spread**2) / 2, spread)
-
-
-def several_around(random: Generator, mean: float, spread: float, count: int) -> np.ndarray:
-    return random.lognormal(log(mean) - spread**2 / 2, spread, count)
 
 
 class Wandering:

@@ -16,11 +16,12 @@ class Scenario:
     outage_share: float  # of the time that the port has a train to unload, rain or repairs halt it
     demand_swing: float = 0.0  # how far each of the two rises and falls in a season
     outage_swing: float = 0.0
+    demand_drift: float = 0.0  # the furthest that demand also wanders, over weeks and with no pattern
     outage_s: float = 4 * HOUR  # the mean length of one
     bulletin_s: float = DAY  # between two bulletins of restrictions
     restriction_s: float = 14 * DAY  # the mean life of a restriction
-    report_s: float = 10 * MINUTE  # between a moving train's positions, on average
-    gap_share: float = 0.005  # of those intervals, the device is out of cover for far longer
+    report_s: float | None = None  # between a moving train's positions, in place of the railway's own
+    gap_share: float = 0.005  # of the intervals between positions, the device is out of cover for far longer
     wild_share: float = 0.002  # of the positions are many km out
     keying_delay_s: float = 10 * MINUTE  # from a change of level until the dispatcher keys it in
     port_reports_queue: bool = True  # otherwise it reports only how many trains it holds

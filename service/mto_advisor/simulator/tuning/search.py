@@ -1,45 +1,40 @@
 """The search for the settings that save most within a railway's limits, and their check on other seeds.
 
 A higher price of time loses fewer deliveries, and a higher cost of a change makes fewer changes. Each follows
-roughly a power law, so a few runs on the same seeds find both.
+roughly a power law. One run's deliveries are too noisy to choose by, so the laws are fitted to all the runs.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from math import exp, isnan, log
+from math import exp, isnan, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from mto_advisor.errors import InputError, RunError
-from mto_advisor.simulator.experiment.constant_tables import ConstantTable, constant_tables
-from mto_advisor.simulator.experiment.policies import Advised, Policy
-from mto_advisor.simulator.experiment.replications import Experiment, run_seeds
+from mto_advisor.simulator.experiment.constant_tables import ConstantTable
+from mto_advisor.simulator.experiment.policies import Advised
+from mto_advisor.simulator.experiment.replications import Experiment, Runner
 from mto_advisor.simulator.experiment.score import Outcome
-from mto_advisor.simulator.experiment.yardstick import (
-    Estimate,
-    Yardstick,
-    change_pct,
-    column,
-    constant_policies,
-    estimate,
-)
+from mto_advisor.simulator.experiment.yardstick import Estimate, Yardstick, change_pct, column, estimate
 from mto_advisor.units import HOUR
 
-# `mto simulate` counts its seeds from 1 to at most 1000, so it never reports on these.
-_FIRST_SEARCH_SEED, _FIRST_CHECK_SEED = 1001, 2001
-_FIRST_PRICES = (0.4, 1, 2.5)  # times the first guess
-_FURTHER_TRIALS = 3
-_RUNS = len(_FIRST_PRICES) + _FURTHER_TRIALS + 1
+# Above any seed that `mto simulate` takes, so that it never reports on these.
+_FIRST_SEARCH_SEED, _FIRST_CHECK_SEED = 2 * 10**7, 3 * 10**7
+_FIRST_PRICES = (0.5, 2)  # times the first guess
+_RUNS = len(_FIRST_PRICES) + 2
 # The search aims at this share of each limit, so that the answer also holds on days that it has not seen.
 _AIM = 0.9
-_CLOSE_ENOUGH = 0.8
-_LONGEST_STEP = 5.0  # as a factor
+_FURTHEST = 4.0  # from the settings that were tried, as a factor
 _RANGE = (1.0, 1e6)  # of either setting
 # A cost this far below the first guess saves no more diesel, and only lets the table flicker.
 _LEAST_COST_SHARE = 0.25
+# The usual powers, and how far a railway's own may be from them.
+_LOSS_POWER, _LOSS_POWER_SPREAD = -1.0, 0.3
+_CHANGES_POWERS, _CHANGES_POWER_SPREAD = (0.0, -0.5), 0.3  # of the price, and of the cost
+_LAW_ERROR = 0.05  # as a share: no railway follows a power law exactly
 
 
 class Limits(NamedTuple):
@@ -78,16 +73,6 @@ class Trial(NamedTuple):
             self.changes_per_day.mean / limits.changes_per_day,
         )
 
-    def may_use(self, limits: Limits) -> tuple[float, float]:
-        """The same, plus a standard error: of several trials, the best is likely to have been lucky."""
-        deliveries, changes = self.used(limits)
-        if len(self.outcomes) < 2:
-            return deliveries, changes
-        return (
-            deliveries + self.delivered_pct.standard_error / (100 - limits.deliveries_pct),
-            changes + self.changes_per_day.standard_error / limits.changes_per_day,
-        )
-
 
 @dataclass(frozen=True)
 class Tuning:
@@ -102,42 +87,31 @@ class Tuning:
 def tune(
     experiment: Experiment, limits: Limits, seeds: int, advance: Callable[[float], None] = lambda _: None
 ) -> Tuning:
-    corridor = experiment.setup.corridor
-    if corridor.config.port_service_min is None:
+    setup = experiment.setup
+    if not setup.has_loops and not any(each.service_s for each in setup.network.terminals.values()):
         raise InputError(
-            f"corridor {corridor.id}: tuning needs port_service_min, without which no time has a price"
+            f"corridor {setup.network.id}: tuning needs port_service_min, a terminal's service_min or loops, "
+            "without which no time has a price"
         )
-    tables = constant_tables(experiment.setup)
+    search_seeds, check_seeds = (range(n, n + seeds) for n in (_FIRST_SEARCH_SEED, _FIRST_CHECK_SEED))
+    with Runner(advance) as runner:
 
-    def run(
-        candidates: Sequence[Candidate], first_seed: int, constants: dict[str, Policy]
-    ) -> dict[str, list[Outcome]]:
-        advised = {str(each): partial(Advised, settings=each._asdict()) for each in candidates}
-        return run_seeds(
-            experiment,
-            range(first_seed, first_seed + seeds),
-            constants | advised,
-            lambda share: advance(share * len(candidates) / _RUNS),
-        )
+        def run(candidates: Sequence[Candidate], on: Sequence[int], beside: Yardstick) -> list[Trial]:
+            advised = {str(each): partial(Advised, settings=each._asdict()) for each in candidates}
+            outcomes = runner.run(experiment, on, advised, share=len(candidates) / _RUNS)
+            trials = [Trial(each, outcomes[str(each)], beside.fastest) for each in candidates]
+            if any(isnan(trial.fuel_pct.mean) for trial in trials):
+                raise RunError(f"corridor {setup.network.id}: a run delivered no train; tune over more days")
+            return trials
 
-    def run_with_yardstick(candidates: Sequence[Candidate], first_seed: int) -> tuple[list[Trial], Yardstick]:
-        outcomes = run(candidates, first_seed, constant_policies(tables))
-        yardstick = Yardstick(tables, outcomes)
-        trials = [Trial(each, outcomes[str(each)], yardstick.fastest) for each in candidates]
-        if any(isnan(trial.fuel_pct.mean) for trial in trials):
-            raise RunError(f"corridor {corridor.id}: a run delivered no train; tune over more days")
-        return trials, yardstick
-
-    guess = first_guess(experiment, tables, limits)
-    first = [_rounded(factor * guess.time_price_l_per_h, guess.change_cost_l) for factor in _FIRST_PRICES]
-    trials, yardstick = run_with_yardstick(list(dict.fromkeys(first)), _FIRST_SEARCH_SEED)
-    for _ in range(_FURTHER_TRIALS):
-        candidate = next_candidate(trials, limits, _LEAST_COST_SHARE * guess.change_cost_l)
-        if candidate is None:
-            break
-        outcomes = run([candidate], _FIRST_SEARCH_SEED, {})
-        trials.append(Trial(candidate, outcomes[str(candidate)], yardstick.fastest))
-    [check], check_yardstick = run_with_yardstick([best(trials, limits).candidate], _FIRST_CHECK_SEED)
+        yardstick = Yardstick.run(experiment, search_seeds, runner)
+        price_l_per_h, cost_l = first_guess(experiment, yardstick.tables, limits)
+        first = dict.fromkeys(_rounded(factor * price_l_per_h, cost_l) for factor in _FIRST_PRICES)
+        trials, least_cost_l = run(list(first), search_seeds, yardstick), _LEAST_COST_SHARE * cost_l
+        if (candidate := best_guess(trials, limits, least_cost_l)) not in first:
+            trials += run([candidate], search_seeds, yardstick)
+        check_yardstick = Yardstick.run(experiment, check_seeds, runner)
+        [check] = run([best_guess(trials, limits, least_cost_l)], check_seeds, check_yardstick)
     return Tuning(experiment, limits, trials, yardstick, check, check_yardstick)
 
 
@@ -150,42 +124,44 @@ def first_guess(experiment: Experiment, tables: Sequence[ConstantTable], limits:
     steps = [(a, b) for a, b in pairwise(tables) if b.added_s > a.added_s]
     if not steps:
         raise RunError(
-            f"corridor {experiment.setup.corridor.id}: no MTO saves diesel here, so there is nothing to tune"
+            f"corridor {experiment.setup.network.id}: no MTO saves diesel here, so there is nothing to tune"
         )
     before, after = next((step for step in steps if step[1].added_s >= added_s), steps[-1])
     price_l_per_h = 2 * HOUR * (after.saved_l - before.saved_l) / (after.added_s - before.added_s)
     return Candidate(price_l_per_h, tables[-1].saved_l / len(tables[-1].levels))
 
 
-def best(trials: Sequence[Trial], limits: Limits) -> Trial:
-    """Return the trial that burns least within the limits, or else the one that passes them by least."""
-    return min(trials, key=lambda trial: (max(*trial.may_use(limits), 1), trial.fuel_pct.mean))
+def best_guess(trials: Sequence[Trial], limits: Limits, least_cost_l: float) -> Candidate:
+    """Return the settings at which the fitted laws just keep both limits."""
+    tried = np.log([trial.candidate for trial in trials])
+    lowest, highest = tried.min(axis=0) - log(_FURTHEST), tried.max(axis=0) + log(_FURTHEST)
+    price = min(max(_log_price(trials, 100 - limits.deliveries_pct), lowest[0]), highest[0])
+    # From the latest trial, which is the nearest.
+    changes = np.log([max(trial.changes_per_day.mean, 0.02 * limits.changes_per_day) for trial in trials])
+    moved, doubt = tried - tried[-1], (_LAW_ERROR / _CHANGES_POWER_SPREAD) ** 2
+    unexplained = changes - changes[-1] - moved @ _CHANGES_POWERS
+    powers = _CHANGES_POWERS + np.linalg.solve(moved.T @ moved + doubt * np.eye(2), moved.T @ unexplained)
+    wanted = log(_AIM * limits.changes_per_day) - changes[-1] - powers[0] * (price - tried[-1, 0])
+    cost = min(max(tried[-1, 1] + wanted / min(powers[1], -0.2), lowest[1]), highest[1])
+    return _rounded(exp(price), max(exp(cost), least_cost_l))
 
 
-def next_candidate(trials: Sequence[Trial], limits: Limits, least_cost_l: float) -> Candidate | None:
-    """Step from the nearest trial to where both limits would be just kept. None if that has been tried."""
-    settings = np.log([trial.candidate for trial in trials])
-    used = np.log(np.maximum([trial.may_use(limits) for trial in trials], 0.02))
-    nearest = int(np.abs(used - log(_AIM)).sum(axis=1).argmin())
-    if all(_CLOSE_ENOUGH <= share <= 1 for share in trials[nearest].may_use(limits)):
-        return None
-    # The slopes of the two power laws, by the two settings: fitted, and drawn towards those that are usual.
-    usual = np.array([[-1.0, 0.0], [0.0, -0.5]])
-    moved, changed = settings - settings[nearest], used - used[nearest]
-    weights = 1 / (0.3 + np.abs(moved).sum(axis=1, keepdims=True))
-    slopes = usual + np.linalg.solve(
-        (weights * moved).T @ moved + 0.2 * np.eye(2), (weights * moved).T @ (changed - moved @ usual)
+def _log_price(trials: Sequence[Trial], most_lost_pct: float) -> float:
+    """Fit loss = scale × price ** power, and keep the limit with a standard error to spare."""
+    prices = np.array([trial.candidate.time_price_l_per_h for trial in trials])
+    lost_pct, errors = np.array([(-t.delivered_pct.mean, t.delivered_pct.standard_error) for t in trials]).T
+    weights = 1 / (
+        np.nan_to_num(errors**2).mean() + (_LAW_ERROR * np.maximum(lost_pct, most_lost_pct / 4)) ** 2
     )
-    wanted = log(_AIM) - used[nearest]
-    price_step = _limited(wanted[0] / min(slopes[0, 0], -0.3))
-    cost_step = _limited((wanted[1] - price_step * slopes[0, 1]) / min(slopes[1, 1], -0.2))
-    price_l_per_h, cost_l = trials[nearest].candidate
-    candidate = _rounded(price_l_per_h * exp(price_step), max(cost_l * exp(cost_step), least_cost_l))
-    return None if any(trial.candidate == candidate for trial in trials) else candidate
 
+    def fitted(power: float) -> tuple[float, float, float]:
+        shape = prices**power
+        scale, error = weights @ (shape * lost_pct) / (weights @ shape**2), 1 / sqrt(weights @ shape**2)
+        misfit = weights @ (lost_pct - scale * shape) ** 2 + ((power - _LOSS_POWER) / _LOSS_POWER_SPREAD) ** 2
+        return misfit, power, max(scale / _AIM, scale + error, error)
 
-def _limited(step: float) -> float:
-    return min(max(step, -log(_LONGEST_STEP)), log(_LONGEST_STEP))
+    _, power, scale = min(map(fitted, np.linspace(-2, -0.4, 33).tolist()))
+    return log(most_lost_pct / scale) / power
 
 
 def _rounded(*settings: float) -> Candidate:

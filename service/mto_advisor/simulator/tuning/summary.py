@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from mto_advisor.language import Language
 from mto_advisor.reporting.findings import Figures
 from mto_advisor.simulator.experiment.comparison import estimate_json
-from mto_advisor.simulator.experiment.summary import with_margin
+from mto_advisor.simulator.experiment.summary import can_tell, with_margin
 from mto_advisor.simulator.experiment.yardstick import Yardstick
 from mto_advisor.simulator.tuning.search import Trial, Tuning
 
@@ -16,7 +16,7 @@ def title(tuning: Tuning, scenario: str, say: Language) -> str:
         "{days:day|days}",
         "Ajustado em simulação: corredor {corridor}, cenário {scenario}, {seeds:semente|sementes} de "
         "{days:dia|dias}",
-        corridor=tuning.experiment.setup.corridor.id,
+        corridor=tuning.experiment.setup.network.id,
         scenario=scenario,
         seeds=len(tuning.check.outcomes),
         days=tuning.experiment.days,
@@ -27,15 +27,15 @@ def conclusion(tuning: Tuning, say: Language) -> str:
     check = tuning.check
     found = say(
         "Set the price of time to {price:,.0f} L an hour, and the cost of a change to {cost:,.0f} L. On "
-        "seeds that the search did not use, that saves {saved:z.1f} % of the diesel at MTO 0.5, keeps "
-        "{kept:.2f} % of its deliveries and asks for {changes:.0f} changes a day.",
+        "seeds that the search did not use, that saves {saved} % of the diesel at MTO 0.5, keeps "
+        "{kept} % of its deliveries and asks for {changes:.0f} changes a day.",
         "Ajuste o preço do tempo para {price:,.0f} L por hora, e o custo de uma mudança para {cost:,.0f} L. "
-        "Em sementes que a busca não usou, isso economiza {saved:z.1f} % do diesel do MTO 0,5, mantém "
-        "{kept:.2f} % das entregas e pede {changes:.0f} mudanças por dia.",
+        "Em sementes que a busca não usou, isso economiza {saved} % do diesel do MTO 0,5, mantém "
+        "{kept} % das entregas e pede {changes:.0f} mudanças por dia.",
         price=check.candidate.time_price_l_per_h,
         cost=check.candidate.change_cost_l,
-        saved=-check.fuel_pct.mean,
-        kept=100 + check.delivered_pct.mean,
+        saved=with_margin(check.fuel_pct._replace(mean=-check.fuel_pct.mean), "z.1f", say),
+        kept=with_margin(check.delivered_pct._replace(mean=100 + check.delivered_pct.mean), ".2f", say),
         changes=check.changes_per_day.mean,
     )
     return " ".join((found, *_cautions(tuning, say)))
@@ -73,7 +73,7 @@ def _cautions(tuning: Tuning, say: Language) -> list[str]:
             )
         )
     gain = tuning.check_yardstick.gain_pct(check.outcomes)
-    if gain.mean + gain.margin <= 0:
+    if can_tell(gain, len(check.outcomes), tuning.experiment.days) and gain.mean < 0:
         said.append(
             say(
                 "A constant table does as well here; mto simulate --policy constant --report shows one.",
@@ -81,7 +81,7 @@ def _cautions(tuning: Tuning, say: Language) -> list[str]:
                 "uma.",
             )
         )
-    elif not gain.mean > gain.margin:
+    elif not can_tell(gain, len(check.outcomes), tuning.experiment.days):
         said.append(
             say(
                 "These runs cannot tell it from the best constant table; mto simulate with more seeds may.",
