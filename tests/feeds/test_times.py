@@ -1,7 +1,8 @@
 from datetime import UTC, datetime, timedelta, timezone
+from zoneinfo import ZoneInfo
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mto_advisor.contract.parsing import parse_event
@@ -28,6 +29,10 @@ from tests.feeds.test_mapping import RECORD, feed, mapped, parse
         ('time = {from = ["x.0", "x.1"], format = "%d/%m/%Y %H:%M"}', ["02/03/2026", "3:30:00.000"]),
         ('time = {from = ["x.0", "x.1"], format = "%d/%m/%Y %I:%M %p"}', ["2026-03-02", "3:30 AM"]),
         ('time = {from = ["x.0", "x.1"], format = "%d%m%Y %H%M"}', [2032026, 330]),
+        ('time = {from = ["x.0", "x.1"]}', ["3:30:00.000", "2026-03-02"]),
+        ('time = {from = ["x.0", "x.1"]}', ["2026-03-02", "1899-12-30T03:30:00"]),
+        ('time = {from = ["x.0", "x.1"]}', ["2026-03-02 07:30", "+01:00"]),
+        ('time = {from = ["x.0", "x.1"], format = "%H:%M %d/%m/%Y"}', ["3:30:00.000", "02/03/2026"]),
         ('time = "x"', "2026-03-02 3:30"),
         ('time = "x"', "2026-03-02 06:30:00 UTC"),
         ('time = {from = "x", format = "%d/%m/%Y %H:%M %Z"}', "02/03/2026 06:30 UTC"),
@@ -73,6 +78,10 @@ def test_a_restriction_in_the_hour_that_happens_twice_starts_early_and_ends_late
     ("form", "theirs", "ours"),
     [
         (None, "2026-03-02 24:00", "2026-03-03T00:00-06:00"),
+        (None, "2026-03-02-03:00", "2026-03-02T00:00-03:00"),
+        (None, "2026-03-02T08:00:00+01:00[Europe/Berlin]", "2026-03-02T08:00+01:00"),
+        ("%d/%m/%Y %H:%M %Z", "02/03/2026 08:00 Europe/Berlin", "2026-03-02T08:00+01:00"),
+        ("%d/%m/%Y %I:%M", "02/03/2026 12:30", "2026-03-02T12:30-06:00"),
         (None, "2026-12-31T24:00:00Z", "2027-01-01T00:00Z"),
         ("%d/%m/%Y %H:%M", "31/03/2026 24:00", "2026-04-01T00:00-05:00"),
         ("%Y%m%d%H%M", 202603022400, "2026-03-03T00:00-06:00"),
@@ -89,11 +98,18 @@ def test_what_strptime_would_misread_or_refuse_is_read(form, theirs, ours):
 
 
 @pytest.mark.parametrize(
-    ("theirs", "cause"), [("02/03/2026 06:30 EST", "names the zone EST"), ("02/03/2026 24:30 UTC", "format")]
+    ("form", "theirs", "cause"),
+    [
+        ("%d/%m/%Y %H:%M %Z", "02/03/2026 06:30 EST", "names the zone EST"),
+        ("%d/%m/%Y %H:%M", "02/03/2026 24:30", "format"),
+        ("%d/%m/%Y %H:%M", "02/03/2026", "format"),
+        ("%d/%m/%Y", "2026-03-02 08.30", "format"),
+        ("%Y%m%d%H%M%S", 202603021230, "format"),
+    ],
 )
-def test_a_time_that_could_mean_two_things_is_refused(theirs, cause):
+def test_a_time_that_could_mean_two_things_is_refused(form, theirs, cause):
     with pytest.raises(EventError, match=cause):
-        mapped('time = {from = "x", format = "%d/%m/%Y %H:%M %Z"}', theirs, timezone="America/Chicago")
+        mapped(f'time = {{from = "x", format = "{form}"}}', theirs, timezone="America/Chicago")
 
 
 def test_our_own_events_may_end_at_24_00():
@@ -152,3 +168,22 @@ def test_a_log_that_is_newest_first_is_not_taken_for_a_late_clock(change):
         true = datetime.fromisoformat(change) + timedelta(minutes=minutes)
         parsed = parse(mapper, RECORD | {"t": f"{true.astimezone(config.timezone):%F %H:%M}"})
         assert (parsed.event.time, parsed.ignored) == (true, ())
+
+
+@settings(max_examples=200)
+@given(
+    true=st.integers(0, 25_000_000).map(lambda n: datetime(2001, 1, 1, tzinfo=UTC) + timedelta(minutes=n)),
+    day=st.sampled_from(["%d/%m/%Y", "%m/%d/%y", "%Y%m%d", "%d%m%Y", "%d-%b-%Y", "%a %d.%m.%Y", "%Y %j"]),
+    clock=st.sampled_from(["%H:%M", "%H%M", "%H:%M:%S.%f", "%I:%M %p", "%Hh%M"]),
+    zone=st.sampled_from(["", " %Z", "Z", " UTC", "%z"]),
+    clock_first=st.booleans(),
+    in_two_cells=st.booleans(),
+)
+def test_a_time_is_read_back_from_any_format(true, day, clock, zone, clock_first, in_two_cells):
+    codes = [day, clock + zone][:: -1 if clock_first else 1]
+    cells = [(true if zone else true.astimezone(ZoneInfo("Asia/Tokyo"))).strftime(each) for each in codes]
+    source, theirs = ('["x.0", "x.1"]', cells) if in_two_cells else ('"x"', " ".join(cells))
+    assert (
+        mapped(f'time = {{from = {source}, format = "{" ".join(codes)}"}}', theirs, timezone="Asia/Tokyo")
+        == true
+    )

@@ -35,7 +35,7 @@ class TimeFields:
         parts = value if isinstance(value, tuple) else (value,)
         if feed.cdc and mapping.format is None:
             parts = tuple(map(without_schema, parts))
-        return read_time(parts, mapping.format, feed.timezone)
+        return read_time(parts, mapping.format, feed.timezone, day_will_do=name != "time")
 
     def end_after(self, start: datetime, end: datetime, written: object) -> datetime:
         """Nobody issues an order that is over when it begins, so that date is its last day."""

@@ -4,14 +4,21 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from mto_advisor.contract.fields import LATEST
 from mto_advisor.contract.loose_values import clean_id, clean_time, without_leap_second
 
 _LONGEST_TIME = 100
+# `fromisoformat` alone would read 08.30 as a fraction of a second, and a date's offset as its time of day.
+_ISO = re.compile(
+    r"(?P<day>\d{4}-\d\d-\d\d)(?:[T _](?P<clock>\d\d(?::?\d\d(?::?\d\d(?:[.,]\d+)?)?)?))??"
+    r" ?(?P<offset>Z|[-+]\d\d(?::?\d\d)?)?(?(offset)(?:\[[A-Z_/]+\])?)"
+)
+# A time of day that was kept as a whole timestamp has its program's first day.
+_FIRST_DAY = re.compile(r"^(?:1899-12-3[01]|1900-01-01|1970-01-01)[T ]")
 _ISO_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(?:[Tt ]00:00(?::00(?:\.0+)?)?)?")
 _CLOCK = r"(?P<h>\d{1,2}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?(?: ?(?P<half>[AP]M)\b)?"
 _DAY_AND_CLOCK = re.compile(rf"(?P<day>.*?)[T ,]+(?P<clock>{_CLOCK}) ?(?P<zone>\S*)", re.IGNORECASE)
@@ -24,12 +31,14 @@ _SPELT_ZONE = re.compile(
 )
 _CODE = re.compile(r"%.")
 _CLOCK_CODE = re.compile(r"%[HIXc]")
-_DIGIT_CODES = re.compile(r"(?:%[dmyHMS])(?:%[dmyYHMS])+")
+_DAY_CODE = re.compile(r"%[aAbBdjmyY]")
+_DIGIT_CODES = re.compile(r"(?:%[dmyYHMS]){2,}")
 _NUMERIC_TIME = re.compile(
     r"\d+(?P<mark>[-/.])\d+[-/.]\d+( \d+(:\d+){1,2})?(?P<half> [AP]M)?(?P<zone> [A-Z]+)?"
 )
-_NO_YEAR = 1900  # what `strptime` gives if the format has none
 _MOST_HOURS = 48  # a log that is kept by the day of departure counts on past midnight
+
+_zone_names = cache(available_timezones)
 
 
 class WrittenTime(NamedTuple):
@@ -37,22 +46,25 @@ class WrittenTime(NamedTuple):
     is_date: bool = False  # it gives no time of day
 
 
-def read_time(parts: Sequence[object], time_format: str | None, zone: ZoneInfo | None) -> WrittenTime:
+def read_time(
+    parts: Sequence[object], time_format: str | None, zone: ZoneInfo | None, *, day_will_do: bool
+) -> WrittenTime:
     """Raise ValueError if it is no time. A workbook's dates come as ISO text, whatever they look like."""
     texts = [without_leap_second(str(clean_id(part))[:_LONGEST_TIME]) for part in parts]
     text = " ".join(texts)
-    if time_format is not None and len(texts) == 1 and (time := _by_format(text, time_format, zone)):
-        return WrittenTime(time, not _CLOCK_CODE.search(time_format))
-    if len(texts) == 1 and isinstance(iso := clean_time(parts[0]), str) and _ISO_DAY.match(iso):
-        with suppress(ValueError):
-            return WrittenTime(datetime.fromisoformat(iso.upper()), len(iso) == len("2026-03-02"))
     day_format, clock_format = _halves(time_format)
-    if len(texts) == 1 and (day := _day(text, day_format)):
-        return WrittenTime(day, is_date=True)
-    if time := _in_two(texts, day_format, clock_format, zone):
+    if len(texts) > 1 and (time := _in_two(texts, day_format, clock_format, zone)):
         return WrittenTime(time)
     if time_format is not None and (time := _by_format(text, time_format, zone)):
         return WrittenTime(time, not _CLOCK_CODE.search(time_format))
+    if found := _ISO.fullmatch(str(clean_time(text if len(parts) > 1 else parts[0])).upper()):
+        with suppress(ValueError):
+            time = datetime.fromisoformat(f"{found['day']}T{found['clock'] or '00'}{found['offset'] or ''}")
+            return WrittenTime(time, not found["clock"])
+    if day_will_do and (day := _day(text, day_format)):
+        return WrittenTime(day, is_date=True)
+    if time := _in_two([text], day_format, clock_format, zone):
+        return WrittenTime(time)
     if time_format is not None:
         raise ValueError(f"should be a time in the format {time_format}")
     if fitting := " or ".join(f'"{each}"' for each in _formats_that_fit(text)):
@@ -65,7 +77,7 @@ def next_day(time: datetime) -> datetime:
 
 
 def _by_format(text: str, time_format: str, zone: ZoneInfo | None) -> datetime | None:
-    """`strptime` drops a zone's name, takes %H beside %p for the morning, and has no 24:00."""
+    """`strptime` drops a zone's name, misreads %H with %p and %I without it, and has no 24:00."""
     if "%Z" in time_format:
         for name in _ZONE_NAME.findall(text):
             if time := _strptime(text, time_format.replace("%Z", name)):
@@ -79,7 +91,10 @@ def _by_format(text: str, time_format: str, zone: ZoneInfo | None) -> datetime |
 
 def _strptime(text: str, time_format: str) -> datetime | None:
     text = _padded(text, time_format)
-    for each in (time_format.replace("%H", "%I"), time_format) if "%p" in time_format else (time_format,):
+    if _DIGIT_CODES.fullmatch(time_format) and len(text) != _width(time_format):
+        return None
+    by_24_hours = time_format.replace("%I", "%H")
+    for each in (time_format.replace("%H", "%I"), by_24_hours) if "%p" in time_format else (by_24_hours,):
         with suppress(ValueError):
             return datetime.strptime(text, each)  # noqa: DTZ007 - `LocalClock` adds the zone
     with suppress(ValueError):
@@ -103,6 +118,8 @@ def _in_zone(time: datetime, name: str, zone: ZoneInfo | None) -> datetime:
         return time.replace(tzinfo=timezone(-size if offset[1] == "-" else size))
     if zone is not None and name == zone.key:
         return time
+    if "/" in name and name in _zone_names():
+        return time.replace(tzinfo=ZoneInfo(name))
     for month in (1, 7) if zone else ():
         season = datetime(time.year, month, 15, tzinfo=zone)
         if season.tzname() == name.upper():
@@ -115,15 +132,20 @@ def _in_zone(time: datetime, name: str, zone: ZoneInfo | None) -> datetime:
 
 @lru_cache(maxsize=256)
 def _halves(time_format: str | None) -> tuple[str | None, str | None]:
-    """Return the formats of the day and of the time of day."""
+    """Return the formats of the day and of the time of day, where they can be parted."""
     if time_format is None or not (clock := _CLOCK_CODE.search(time_format)):
         return time_format, None
-    return time_format[: clock.start()].rstrip("T ,-") or None, time_format[clock.start() :]
+    days = [each.start() for each in _DAY_CODE.finditer(time_format)]
+    if days and days[-1] < clock.start():
+        return time_format[: clock.start()].rstrip("T ,-"), time_format[clock.start() :]
+    if days and clock.start() < days[0]:
+        return time_format[days[0] :], time_format[: days[0]].rstrip(" ,-")
+    return None, None
 
 
 def _day(text: str, day_format: str | None) -> datetime | None:
-    if day_format and "%" in day_format and (day := _strptime(text, day_format)):
-        return day if day.year > _NO_YEAR else None
+    if day_format and (day := _strptime(text, day_format)):
+        return day
     return _strptime(found[1], "%Y-%m-%d") if (found := _ISO_DAY.fullmatch(text)) else None
 
 
@@ -132,7 +154,8 @@ def _in_two(
 ) -> datetime | None:
     """Read the day and the time of day apart: a workbook may have turned either into ISO text."""
     if len(texts) > 1:
-        day_text, clock_text = texts[0], " ".join(texts[1:])
+        texts = texts[::-1] if len(texts) == 2 and _CLOCK_ALONE.fullmatch(texts[0]) else texts
+        day_text, clock_text = texts[0], _FIRST_DAY.sub("", " ".join(texts[1:]))
     elif parted := _DAY_AND_CLOCK.fullmatch(texts[0]):
         day_text, clock_text = parted["day"], texts[0][parted.start("clock") :]
     else:
@@ -160,7 +183,11 @@ def _in_two(
 def _padded(text: str, time_format: str) -> str:
     """A number has lost its leading zeros, and 130 would be read as 13:00."""
     is_number = text.isdecimal() and _DIGIT_CODES.fullmatch(time_format)
-    return text.zfill(len(time_format) + 2 * ("%Y" in time_format)) if is_number else text
+    return text.zfill(_width(time_format)) if is_number and not time_format.startswith("%Y") else text
+
+
+def _width(digit_codes: str) -> int:
+    return len(digit_codes) + 2 * ("%Y" in digit_codes)
 
 
 def _formats_that_fit(text: str) -> Iterator[str]:
