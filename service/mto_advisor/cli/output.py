@@ -18,6 +18,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mto_advisor.errors import InputError
+from mto_advisor.files.writing import replace_file
 
 # Fitting a table to the terminal takes milliseconds a row, which is a minute for ten years of days.
 _MOST_ROWS_FITTED = 300
@@ -98,6 +99,6 @@ def progress(description: str, total: float | None) -> Iterator[Callable[[float]
 
 def write_file(path: Path, text: str) -> None:
     try:
-        path.write_text(text, encoding="utf-8", newline="")
+        replace_file(path, text.encode(errors="backslashreplace"))
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None

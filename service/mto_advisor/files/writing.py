@@ -1,11 +1,14 @@
 """Output that does no harm: no input is overwritten, and a spreadsheet runs nothing in our CSV."""
 
 import csv
+import errno
 import io
 import os
 import re
+import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from uuid import uuid4
 
 from mto_advisor.errors import InputError
 from mto_advisor.files.cells import FORMULA_SIGNS
@@ -47,3 +50,28 @@ def inert_cell(cell: str | float | None) -> str:
         return f"{cell + 0:.12g}"
     # A spreadsheet set to another language splits at semicolons or tabs, so a cell can also begin there.
     return _FORMULA_START.sub("'", cell.replace("\r", "\n"))
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Write the whole file, or leave the earlier one as it was. A pipe or a device is simply written to."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)
+        return
+    target = Path(os.path.realpath(path))  # a link stays a link
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    partial = target.with_name(f".mto-{uuid4().hex}")
+    try:
+        with partial.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, partial)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except PermissionError:
+        if not target.exists():
+            raise
+        target.write_bytes(content)  # the file is ours to write, but its folder is not
+    finally:
+        partial.unlink(missing_ok=True)
