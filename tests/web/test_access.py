@@ -48,14 +48,18 @@ def test_a_token_file_rotates_without_a_restart_and_ends_the_old_streams(open_si
         return [name for name in ("old", "new") if site.http.get("/metrics", headers=bearer(name)).is_success]
 
     with site.http.stream("GET", "/api/v1/advice/stream", headers=bearer("old")) as stream:
-        file.write_text("")
+        file.write_text("a slip of the hand")
         assert accepted() == ["old"]
-        assert site.http.get("/metrics").status_code == 401
         file.write_text("old\r\nnew\r\n")
         assert accepted() == ["old", "new"]
         file.write_text("new")
         assert accepted() == ["new"]
         assert stream.read().startswith(b"event: section_advice")
+    for revoke in (lambda: file.write_text(" \n"), file.unlink):
+        revoke()
+        assert (accepted(), site.http.get("/metrics").status_code) == ([], 401)
+        file.write_text("new")
+        assert accepted() == ["new"]
 
 
 @pytest.mark.slow

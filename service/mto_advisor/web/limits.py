@@ -3,6 +3,8 @@
 from typing import Final
 
 BODY_TIMEOUT_S: Final = 10.0
+# For all that read, as much again for all that post, and for the event streams. Advice has the rest.
+REQUESTS_SHARE_OF_TIME: Final = 0.3
 MAX_PLAN_KM: Final = 3_000
 MAX_PLANS_AT_ONCE: Final = 8
 PLANS_SHARE_OF_TIME: Final = 0.15

@@ -19,11 +19,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from mto_advisor.contract.limits import MAX_EVENT_BYTES, MAX_EVENT_NESTING
 from mto_advisor.contract.parsing import refuse_deep_nesting
 from mto_advisor.errors import EventError
+from mto_advisor.turns import Turns
 from mto_advisor.web.access import Caller
-from mto_advisor.web.limits import BODY_TIMEOUT_S
+from mto_advisor.web.limits import BODY_TIMEOUT_S, REQUESTS_SHARE_OF_TIME
 from mto_advisor.web.refusals import refusal_response
 from mto_advisor.web.settings import WebSettings
 
+_BURST_S = 0.2  # of the processor, which is enough to load the dashboard
 _PROBES = ("/healthz", "/readyz")
 # These hold nothing of the railway. The dashboard must load before it can ask for the token.
 _PAGES = ("/", "/docs", "/openapi.json")
@@ -51,13 +53,17 @@ def is_loopback(host: str) -> bool:
 
 
 class Guard:
-    """ASGI middleware. It refuses before reading more of a request than it has to."""
+    """ASGI middleware. It refuses before reading more of a request than it has to.
+
+    A route begins in a turn, and goes on in another after each part of a body that it streams.
+    """
 
     def __init__(self, app: ASGIApp, *, settings: WebSettings, host: str) -> None:
         self._app = app
         self._settings = settings
         # A page that has pointed its own name at this machine has no token, so a token is enough.
         self._local_names_only = is_loopback(host) and not settings.needs_token
+        self._reads, self._posts, self._streams = (Turns(REQUESTS_SHARE_OF_TIME, _BURST_S) for _ in range(3))
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -77,7 +83,22 @@ class Guard:
             return None
         if path.endswith("/") and path != "/":
             return await _redirect_without_last_slash(path, scope["query_string"])(scope, receive, send)
-        return await self._app(scope, receive, send)
+        if path not in _PROBES:
+            await (self._posts if request.method == "POST" else self._reads).take()
+        return await self._app(scope, receive, self._in_turns(send))
+
+    def _in_turns(self, send: Send) -> Send:
+        turns = self._reads
+
+        async def send_and_wait(message: Message) -> None:
+            nonlocal turns
+            if "text/event-stream" in Headers(raw=message.get("headers", [])).get("content-type", ""):
+                turns = self._streams
+            await send(message)
+            if message.get("more_body"):
+                await turns.take()
+
+        return send_and_wait
 
     def _check_caller(self, path: str, request: Request, caller: Caller) -> None:
         if path.removesuffix("/") in _PROBES:

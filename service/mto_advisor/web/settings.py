@@ -26,36 +26,45 @@ class Tokens:
 
     def __init__(self, *tokens: str) -> None:
         self._tokens = tokens
+        self._is_set = bool(tokens)
 
     def present(self) -> tuple[str, ...]:
         return self._tokens
 
     def __bool__(self) -> bool:
-        return bool(self._tokens)
+        """It stays true when a file's tokens are revoked, or the service would then be open to all."""
+        return self._is_set
 
     def accept(self, given: bytes) -> bool:
         return any(compare_digest(given, token.encode()) for token in self.present())
 
 
 class TokenFile(Tokens):
-    """One token a line, so that an old and a new one can overlap. An edit holds within a second."""
+    """One token a line, so that an old and a new one can overlap. An edit holds within a second.
+
+    To empty the file, or to delete it, revokes them all.
+    """
 
     def __init__(self, variable: str, path: Path) -> None:
         self._variable, self._path = variable, path
         self._read_s = time.monotonic()
         self._fault: str | None = None
         super().__init__(*self._read())
+        if not self._tokens:
+            raise InputError(f"{variable}: {path}: should hold from 1 to {_MAX_TOKEN_FILE_BYTES} bytes")
 
     def present(self) -> tuple[str, ...]:
-        if time.monotonic() >= self._read_s + _REREAD_S:
+        # A file that was caught empty may only have been in the middle of being written.
+        if time.monotonic() >= self._read_s + _REREAD_S or not self._tokens:
             self._read_s = time.monotonic()
             try:
-                self._tokens, self._fault = self._read(), None
-            except InputError as fault:
-                # A file that is being rewritten must neither open the service nor lock everyone out.
-                if self._fault != str(fault):
-                    _log.warning("keeping the last tokens", cause=str(fault))
-                self._fault = str(fault)
+                self._tokens = self._read() if self._path.exists() else ()
+                fault = None if self._tokens else f"{self._variable}: {self._path}: holds no token"
+            except (InputError, OSError) as error:
+                fault = f"{error}; the last tokens are kept"  # a slip must not lock everyone out
+            if fault and fault != self._fault:
+                _log.warning("token_file", cause=fault)
+            self._fault = fault
         return self._tokens
 
     def _read(self) -> tuple[str, ...]:
@@ -68,8 +77,8 @@ class TokenFile(Tokens):
             raise InputError(f"{where}: cannot be read: {error.strerror}") from None
         except UnicodeDecodeError:
             raise InputError(f"{where}: should be text in UTF-8") from None
-        tokens = tuple(_checked_token(where, line) for line in lines if line)
-        if not tokens or len(content) > _MAX_TOKEN_FILE_BYTES:
+        tokens = tuple(_checked_token(where, line) for line in lines if line.strip())
+        if len(content) > _MAX_TOKEN_FILE_BYTES:
             raise InputError(f"{where}: should hold from 1 to {_MAX_TOKEN_FILE_BYTES} bytes")
         return tokens
 

@@ -1,6 +1,5 @@
 """The record of changes, as JSON or as CSV for a spreadsheet."""
 
-import asyncio
 import codecs
 import heapq
 import math
@@ -87,29 +86,27 @@ def _seconds(name: str, text: str | None, zone: ZoneInfo, default_s: float) -> f
     raise InputError(f"{name}: should be a date, or a time such as 2026-03-02T06:30:00Z (got {quoted(text)})")
 
 
-async def _batches(
+def _batches(
     entries: Iterator[ChangeEntry], wanted: Callable[[ChangeEntry], bool]
-) -> AsyncIterator[list[ChangeEntry]]:
-    """A year's record takes seconds to write, and the advice must not wait for it."""
+) -> Iterator[list[ChangeEntry]]:
+    """A year's record takes seconds to write. Even an empty batch is sent, so that the turn ends there."""
     while batch := list(islice(entries, _ENTRIES_A_WRITE)):
-        if kept := list(filter(wanted, batch)):
-            yield kept
-        await asyncio.sleep(0)
+        yield list(filter(wanted, batch))
 
 
-async def _json(batches: AsyncIterator[list[ChangeEntry]]) -> AsyncIterator[str]:
+async def _json(batches: Iterator[list[ChangeEntry]]) -> AsyncIterator[str]:
     yield "["
     separator = ""
-    async for batch in batches:
-        yield separator + ",".join(entry.model_dump_json() for entry in batch)
-        separator = ","
+    for batch in batches:
+        yield separator + ",".join(entry.model_dump_json() for entry in batch) if batch else ""
+        separator = "," if batch else separator
     yield "]"
 
 
 async def _csv(
-    batches: AsyncIterator[list[ChangeEntry]], zones: Mapping[str, ZoneInfo], language: Language
+    batches: Iterator[list[ChangeEntry]], zones: Mapping[str, ZoneInfo], language: Language
 ) -> AsyncIterator[bytes]:
     # Without the mark, Excel does not read the file as UTF-8.
     yield codecs.BOM_UTF8 + csv_heading(language).encode()
-    async for batch in batches:
+    for batch in batches:
         yield csv_rows(batch, zones, language).encode()

@@ -68,7 +68,7 @@ def _in_order(pages: list[_Page]) -> Iterator[ChangeEntry]:
     """Unpack a page only when its turn has come. Entries with one time keep the order that they came in."""
     waiting: list[tuple[float, int, int, ChangeEntry]] = []
     for number, page in sorted(enumerate(pages), key=lambda numbered: numbered[1].earliest_s):
-        while waiting and waiting[0][0] < page.earliest_s:
+        while waiting and waiting[0][:2] < (page.earliest_s, number):
             yield heapq.heappop(waiting)[-1]
         for line, entry in enumerate(page.entries()):
             heapq.heappush(waiting, (entry.time.timestamp(), number, line, entry))
