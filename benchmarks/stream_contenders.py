@@ -1,4 +1,4 @@
-"""The service, an instance that only advises, and the bare loop, side by side on one broker."""
+"""The service, an instance that only advises, the last release and a bare loop, on one broker."""
 
 import pickle
 import subprocess
@@ -12,8 +12,9 @@ from statistics import median
 from benchmarks.stream_rig import Rig
 from tools.kafka.broker import Broker
 from tools.kafka.jars import VERSION
+from tools.release import LATEST, released_tree
 
-NAMES = ("service", "advise only", "bare loop")
+NAMES = ("service", "advise only", "last release", "bare loop")
 TRAINS = 1200
 WARM_UP = 15_000
 
@@ -38,20 +39,21 @@ def _contenders(address: str, folder: Path, corridors: int) -> Iterator[list[tup
     with ExitStack() as stack:
         rigs = [
             stack.enter_context(Rig(address, folder, f"{corridors}-{n}.", corridors, TRAINS))
-            for n in range(3)
+            for n in range(len(NAMES))
         ]
         instances = [rigs[n].serve(MTO_ADVISE_ONLY=str(n)) for n in range(2)]
+        instances.append(rigs[2].serve(PYTHONPATH=str(released_tree(LATEST))))
         pids = [served.wait_ready().process.pid for served in instances]
-        for rig in rigs[:2]:
+        for rig in rigs[:-1]:
             rig.run(WARM_UP)
         samples = folder / "samples"
         samples.write_bytes(pickle.dumps(rigs[0].samples(5000)))
         loop = subprocess.Popen(
-            [sys.executable, "-m", "benchmarks.stream_bare", address, rigs[2].prefix, samples]
+            [sys.executable, "-m", "benchmarks.stream_bare", address, rigs[-1].prefix, samples]
         )
         stack.callback(loop.wait)
         stack.callback(loop.kill)
-        rigs[2].run(WARM_UP)
+        rigs[-1].run(WARM_UP)
         yield list(zip(rigs, [*pids, loop.pid], strict=True))
 
 
@@ -63,3 +65,5 @@ def _show(rounds: Sequence[Sequence[Mapping[str, float]]]) -> None:
             ratios = [one[number][title] / one[-1][title] for one in rounds]
             spread = f"{median(ratios):>8.2f}  ({min(ratios):.2f} to {max(ratios):.2f})"
             print(line if name == NAMES[-1] else line + spread, flush=True)
+        ratios = [one[0][title] / one[-2][title] for one in rounds]
+        print(f"  service / last release: {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})")

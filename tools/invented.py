@@ -1,10 +1,13 @@
 """An invented railway and its traffic, of any size, for the stream's tests and benchmarks."""
 
+import io
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import count
 from pathlib import Path
+
+import fastavro
 
 SECTION_KM = 20
 SPEED_KMH = 54
@@ -13,6 +16,15 @@ _MASS_T = {"loaded": 8000, "empty": 2400, "mixed": 5000}
 _BRANCH_KM, _TRUNK_KM = 40, 60
 _PRODUCTS = ("grain", "ore")
 
+NULLS_SCHEMA = {
+    "type": "record",
+    "name": "Position",
+    "fields": [
+        *({"name": name, "type": "string"} for name in ("train_id", "train_type", "time", "direction")),
+        {"name": "km", "type": "double"},
+        {"name": "nulls", "type": {"type": "array", "items": "null"}},
+    ],
+}
 _TRACK = {
     "metadata": {"id": "invented"},
     "stops": {"unit": "m", "values": [0, _TRACK_KM * 1000]},
@@ -226,3 +238,10 @@ def _position(
 def _driven_s(at_s: int, standing_s: int) -> int:
     hours, into_hour_s = divmod(at_s, 3600)
     return hours * (3600 - standing_s) + min(into_hour_s, 3600 - standing_s)
+
+
+def record_of_nulls(position: Mapping[str, object]) -> bytes:
+    """Return a position in Avro of under a hundred bytes, with a list of 32,000 nulls, under schema 1."""
+    datum = io.BytesIO()
+    fastavro.schemaless_writer(datum, NULLS_SCHEMA, {**position, "nulls": []})
+    return b"\0\0\0\0\1" + datum.getvalue()[:-1] + b"\x80\xf4\x03\0"  # one block of 32,000, and the end

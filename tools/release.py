@@ -1,4 +1,4 @@
-"""The code of version 1.0, from the repository's history, to run beside the present code."""
+"""The code of each release, from the repository's history, to run beside the present code."""
 
 import io
 import os
@@ -12,9 +12,9 @@ from pathlib import Path
 
 from tools.kafka.jars import cache_folder
 
-COMMIT = "9a441dc"
-MISSING = f"this checkout's history lacks commit {COMMIT}, which is version 1.0"
-_COMPILE = "from mto_advisor.lookahead.warm import warm_up; warm_up()"
+FIRST, LATEST = RELEASES = "9a441dc", "2f1c8ca"
+MISSING = f"this checkout's history lacks the released commits {' and '.join(RELEASES)}"
+_WARM_UP = {FIRST: "mto_advisor.lookahead.warm", LATEST: "mto_advisor.advisor.warm_up"}
 
 
 def _git(*arguments: str) -> subprocess.CompletedProcess[bytes]:
@@ -22,18 +22,20 @@ def _git(*arguments: str) -> subprocess.CompletedProcess[bytes]:
 
 
 def has_release() -> bool:
-    return shutil.which("git") is not None and _git("cat-file", "-e", COMMIT).returncode == 0
+    return shutil.which("git") is not None and not any(
+        _git("cat-file", "-e", each).returncode for each in RELEASES
+    )
 
 
-def released_file(path: str) -> bytes:
-    return _git("show", f"{COMMIT}:{path}").stdout
+def released_file(path: str, commit: str = FIRST) -> bytes:
+    return _git("show", f"{commit}:{path}").stdout
 
 
-def released_tree() -> Path:
+def released_tree(commit: str = FIRST) -> Path:
     """It is kept between runs, so that its planner is compiled only once."""
-    folder = cache_folder().with_name(f"release-{COMMIT}")
+    folder = cache_folder().with_name(f"release-{commit}")
     if not folder.exists():
-        archive = _git("archive", f"{COMMIT}:service").stdout
+        archive = _git("archive", f"{commit}:service").stdout
         folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
             with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -41,7 +43,8 @@ def released_tree() -> Path:
             with suppress(OSError):  # another test run was quicker
                 Path(scratch, "service").rename(folder)
     if not (compiled := folder / "compiled").exists():
+        program = f"from {_WARM_UP[commit]} import warm_up; warm_up()"
         environment = os.environ | {"PYTHONPATH": str(folder)}
-        subprocess.run([sys.executable, "-c", _COMPILE], env=environment, check=True)
+        subprocess.run([sys.executable, "-c", program], env=environment, check=True)
         compiled.touch()
     return folder

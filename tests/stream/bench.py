@@ -43,9 +43,11 @@ class Bench(ExitStack):
         self.events = []  # all that `feed` has sent
         self.positions = []  # (corridor, train, time) of each that was sent
         self._traffic = traffic(CORRIDORS, trains=6, start=START, every_s=30)
-        self._producer = Producer(
-            {**self.client, "enable.idempotence": True, "reconnect.backoff.max.ms": 500}
-        )
+        self.reconnect()
+
+    def reconnect(self):
+        options = {"enable.idempotence": True, "reconnect.backoff.max.ms": 500}
+        self._producer = Producer(self.client | options)
 
     def serve(self, program=("-m", "mto_advisor"), **settings):
         usual = {
@@ -123,13 +125,14 @@ class Bench(ExitStack):
             thread.join()
         self.flush()
 
-    def read(self, topic, isolation="read_committed"):
+    def read(self, topic, isolation="read_committed", partition=None):
         """Return all that the topic holds now."""
         name = self.prefix + topic
         options = {"isolation.level": isolation, "enable.partition.eof": True, "fetch.wait.max.ms": 10}
         consumer = Consumer({**self.client, **options, "group.id": "unused", "enable.auto.commit": False})
         try:
-            unfinished = set(consumer.list_topics(timeout=60).topics[name].partitions)
+            found = consumer.list_topics(timeout=60).topics[name].partitions
+            unfinished = {number for number in found if partition in (None, number)}
             consumer.assign([TopicPartition(name, number, OFFSET_BEGINNING) for number in unfinished])
             records, deadline = [], time.monotonic() + 120
             while unfinished:
@@ -201,9 +204,11 @@ class Bench(ExitStack):
         """Return the corridors' stored pieces, without the stream's own."""
         return {key: value for key, value in self.latest("mto.state").items() if not key.startswith("/")}
 
-    def offsets(self):
+    def offsets(self, partition=None):
         """Return how far the stored state has got in each partition of the log."""
-        stored = (record for record in self.read("mto.state") if record.key() == b"/offset")
+        stored = (
+            record for record in self.read("mto.state", partition=partition) if record.key() == b"/offset"
+        )
         return {record.partition(): json.loads(record.value())["offset"] for record in stored}
 
 
