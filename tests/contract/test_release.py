@@ -1,15 +1,17 @@
-"""What was written against the release keeps working, and what was stored with it opens whole."""
+"""What was written against a release keeps working, and what was stored with it opens whole."""
 
 import json
 import os
 import subprocess
 import sys
+import tomllib
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 from mto_advisor.importers.configuration import read_railway
-from tools.release import MISSING, has_release, released_file, released_tree
+from tools.release import FIRST, MISSING, RELEASES, has_release, released_file, released_tree
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not has_release(), reason=MISSING)]
 
@@ -37,6 +39,7 @@ json.dump({"flags": flags, "calls": calls, "names": names, "demo": DEMO_CONFIG.i
 """
 
 
+@cache
 def run(tree, *arguments):
     environment = os.environ | {"PYTHONPATH": str(tree)}
     done = subprocess.run([sys.executable, *map(str, arguments)], env=environment, capture_output=True)
@@ -44,9 +47,14 @@ def run(tree, *arguments):
     return json.loads(done.stdout)
 
 
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def trees():
-    return released_tree(), ROOT / "service"
+def trees(release):
+    return released_tree(release), ROOT / "service"
 
 
 def test_every_command_flag_variable_and_python_name_is_still_there(trees):
@@ -70,10 +78,13 @@ def fields(value, path=""):
     return {name for key, item in pairs for name in {f"{path}.{key}", *fields(item, f"{path}.{key}")}}
 
 
-def test_the_commands_json_keeps_every_field(trees, tmp_path):
+def test_the_commands_json_keeps_every_field(trees, tmp_path_factory):
     line = ["--track", ROOT / "examples/own-railway/perfil.csv", "--to-km", 34]
     train = ["--train", ROOT / "examples/trains/grain_loaded.toml"]
-    history, profile = ROOT / "examples/own-railway/historico.csv", tmp_path / "profile.csv"
+    history, profile = (
+        ROOT / "examples/own-railway/historico.csv",
+        tmp_path_factory.getbasetemp() / "profile.csv",
+    )
     commands = [
         ["infer", "--stops", 30, "--restrictions", 440, "--saturation", 70],
         ["plan", *line, *train, "--profile", profile],
@@ -92,27 +103,30 @@ def test_the_commands_json_keeps_every_field(trees, tmp_path):
 @pytest.mark.parametrize(
     "name", ["position", "restriction", "port_saturation", "override", "setting", "configuration"]
 )
-def test_an_input_keeps_its_fields_and_demands_no_new_one(name):
-    for then, now in tables(name):
+def test_an_input_keeps_its_fields_and_demands_no_new_one(name, release):
+    for then, now in tables(name, release):
         assert then["properties"].keys() <= now["properties"].keys()
         assert set(now.get("required", ())) <= set(then.get("required", ()))
 
 
-@pytest.mark.parametrize("name", ["train_advice", "section_advice", "dead_letter"])
-def test_an_output_still_has_every_field_with_the_same_types(name):
+@pytest.mark.parametrize("name", ["train_advice", "section_advice", "dead_letter", "change"])
+def test_an_output_still_has_every_field_with_the_same_types(name, release):
+    if (name, release) == ("change", FIRST):
+        pytest.skip("that release kept no record of changes")
+
     def types(field):
         return {each.get("type") for each in field.get("anyOf", [field])}
 
-    for then, now in tables(name):
+    for then, now in tables(name, release):
         assert set(then["required"]) <= set(now["required"])
         for key, field in then["properties"].items():
             assert types(now["properties"][key]) == types(field), key
 
 
-def tables(name):
+def tables(name, release):
     """Pair each table of a released schema with today's."""
     then, now = (
-        json.loads(released_file(f"schemas/{name}.json")),
+        json.loads(released_file(f"schemas/{name}.json", release)),
         json.loads((ROOT / f"schemas/{name}.json").read_text()),
     )
     inner = [
@@ -121,10 +135,12 @@ def tables(name):
     return [(then, now), *inner]
 
 
-def test_the_released_configurations_open(trees):
+def test_the_released_configurations_open_with_their_prices_and_no_others(trees):
     found = sorted(trees[0].rglob("railway.toml"))
-    assert len(found) == 2
+    assert len(found) >= 2
     for path in found:
+        written = tomllib.loads(path.read_text())
         (corridor,) = read_railway(path).corridors.values()
-        assert corridor.config.time_price_l_per_h is corridor.config.change_cost_l is None
-        assert len(corridor.train_types) == 2
+        for key in ("time_price_l_per_h", "change_cost_l", "port_service_min"):
+            assert getattr(corridor.config, key) == written["corridor"][0].get(key), (path, key)
+        assert corridor.train_types.keys() == written["train_types"].keys()

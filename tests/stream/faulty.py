@@ -40,8 +40,8 @@ def around_commit(name, topic, when, nth):
 def during_restore():
     read_to_end = changelog.read_to_end
 
-    async def struck(reader):
-        async for batches in read_to_end(reader):
+    async def struck(reader, **options):
+        async for batches in read_to_end(reader, **options):
             yield batches
             strike(signal.SIGKILL)
 

@@ -1,27 +1,29 @@
-"""The service of version 1.0, to run beside the present one."""
+"""The service of an earlier release, to run beside the present one."""
 
 import pytest
 
-from tools.release import MISSING, has_release, released_tree
+from tools.release import FIRST, LATEST, MISSING, has_release, released_tree
 
+_WORKERS = {FIRST: "desk import Desk", LATEST: "processors.partition_advisors import PartitionAdvisors"}
 # `mto`, whose workers stop reading their log once the file that STALL names exists.
 _PROGRAM = """
 import os, time
 from mto_advisor.cli.main import main
-from mto_advisor.stream.desk import Desk
+from mto_advisor.stream.{worker} as Worker
 
-def stall(desk, waiting, advise=Desk.advise):
+def stall(worker, waiting, advise=Worker.advise):
     while os.path.exists(os.environ["STALL"]):
         time.sleep(0.1)
-    return advise(desk, waiting)
+    return advise(worker, waiting)
 
-Desk.advise = stall
+Worker.advise = stall
 main()
 """
 
 
-def serve_release(bench):
+def serve_release(bench, commit):
     """Its workers stall once `bench.folder / "stall"` exists, and its routers go on."""
     if not has_release():
         pytest.skip(MISSING)
-    return bench.serve(("-c", _PROGRAM), PYTHONPATH=str(released_tree()), STALL=str(bench.folder / "stall"))
+    program = "-c", _PROGRAM.format(worker=_WORKERS[commit])
+    return bench.serve(program, PYTHONPATH=str(released_tree(commit)), STALL=str(bench.folder / "stall"))

@@ -33,7 +33,11 @@ def token(lifetime_s=600, scope=TOKEN_SCOPE):
 def _self_signed(folder, name):
     request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2", "-subj", f"/CN={name}"]
     files = ["-keyout", f"{name}.key", "-out", f"{name}.crt", "-addext", f"subjectAltName=IP:{HOST}"]
-    subprocess.run([require("openssl"), *request, *files], cwd=folder, check=True, capture_output=True)
+    openssl(folder, *request, *files)
+
+
+def openssl(folder, *arguments):
+    subprocess.run([require("openssl"), *arguments], cwd=folder, check=True, capture_output=True)
 
 
 def secured_broker(folder, settings):

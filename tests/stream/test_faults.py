@@ -4,14 +4,16 @@ import json
 import random
 import signal
 import time
+from collections import Counter
 from datetime import timedelta
+from functools import partial
 from itertools import count
 
 import pytest
 from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import NewPartitions
 
-from mto_advisor.stream.processors import router
+from mto_advisor.stream.processors import bookmark, router
 from tests.stream.bench import CORRIDORS, FAULTY, START, identity, position
 from tools.invented import write_railway
 from tools.served import wait_until
@@ -120,6 +122,11 @@ def test_the_broker_is_away_at_start_and_is_restarted_mid_stream(started):
     started.assert_undisturbed()
 
 
+def shows_every_corridor(served):
+    status, text = served.ask("/api/v1/advice/sections")
+    return status == 200 and {advice["corridor"] for advice in json.loads(text)} == set(CORRIDORS)
+
+
 def test_a_second_instance_joins_and_leaves(started):
     first = started.run().wait_ready()
     with started.flowing():
@@ -127,8 +134,7 @@ def test_a_second_instance_joins_and_leaves(started):
         first.wait_for(lambda: owned(first, started) == owned(second, started) == 1, "a corridor each")
         for served in (first, second):
             served.wait_for_more_advice()
-            shown = json.loads(served.ask("/api/v1/advice/sections")[1])
-            assert {advice["corridor"] for advice in shown} == set(CORRIDORS)
+            served.wait_for(partial(shows_every_corridor, served), "the advice of both corridors")
         assert second.stop() == 0
     started.finish(first)
     started.assert_undisturbed()
@@ -336,3 +342,34 @@ def test_the_broker_freezes_under_a_dispatcher(started):
     served.wait_for(lambda: len(json.loads(served.wait_ready().ask("/api/v1/overrides")[1])) == 1, "just one")
     started.finish(served)
     started.assert_undisturbed()
+
+
+@pytest.mark.parametrize("topic", ["mto.events", "rail.positions"])
+def test_a_topic_is_deleted_and_made_again(started, topic, monkeypatch):
+    """Once while the service is stopped, and once while it runs."""
+    monkeypatch.setattr(router, "_NEW_PARTITIONS_S", 0.5)
+    monkeypatch.setattr(bookmark, "_NEWS_S", 0.5)
+
+    def delete():
+        name = started.prefix + topic
+        started.admin.delete_topics([name])[name].result()
+        wait_until(lambda: name not in started.admin.list_topics(timeout=60).topics, "the deletion")
+
+    started.feed(40)
+    started.finish(started.run().wait_ready())
+    delete()
+    served = started.run().wait_ready()
+    started.reconnect()
+    started.feed(80)  # so that the new log is soon longer than the old one
+    started.drain(served)
+    gaps = served.metric("mto_log_gaps_total")
+    # One for each log. Kafka itself forgets a group's offset in an input topic that is deleted.
+    assert gaps == {"mto.events": len(CORRIDORS), "rail.positions": 0}[topic]
+
+    delete()
+    served.wait_for(lambda: served.metric("mto_log_gaps_total") > gaps, "the loss to be noticed")
+    served.wait_ready()
+    started.reconnect()
+    started.feed(160)
+    started.finish(served)
+    assert started.advised() == Counter(started.positions)

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.kafka
 TRACE = [
     ("traceparent", b"00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01"),
     ("tracestate", b"railway=1"),
+    ("tracestate", b"vendor=2"),
 ]
 
 

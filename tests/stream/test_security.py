@@ -4,15 +4,18 @@ import asyncio
 import base64
 import json
 import shutil
+import ssl
 from urllib.parse import parse_qs
 
 import pytest
 from aiokafka.conn import AIOKafkaConnection, CloseReason
 
+from mto_advisor.cli.secret_files import tls_context
 from mto_advisor.cli.settings import kafka_bus
-from mto_advisor.stream.broker.protocol import BusError, Partition, Record, TopicSpec
+from mto_advisor.stream.broker.protocol import BusError, GroupOffset, Partition, Record, TopicSpec
+from mto_advisor.stream.http_client import ask_json
 from tests.stream.loopback_http import LoopbackServer
-from tests.stream.secured import LOGIN_LIFETIME_S, PASSWORD, TOKEN_SCOPE, USER, token
+from tests.stream.secured import LOGIN_LIFETIME_S, PASSWORD, TOKEN_SCOPE, USER, openssl, token
 
 pytestmark = pytest.mark.kafka
 
@@ -56,7 +59,7 @@ async def keep_working(bus, topic, seconds):
         until_s, count = asyncio.get_running_loop().time() + seconds, 0
         while asyncio.get_running_loop().time() < until_s:
             count += 1
-            await transaction.commit({log: [Record(None, b"%d" % count)]}, {log: count})
+            await transaction.commit({log: [Record(None, b"%d" % count)]}, {log: GroupOffset(count)})
             assert [record.value for record in (await reader.read(25))[log]] == [b"%d" % count]
             await asyncio.sleep(0.1)
 
@@ -80,7 +83,7 @@ async def commit_a_record(monkeypatch, settings, topic):
         await bus.ensure_topics([TopicSpec(topic, 1, {})])
         async with bus.transaction(topic, Partition(topic, 0)) as transaction:
             await transaction.commit(
-                {Partition(topic, 0): [Record(None, b"through")]}, {Partition(topic, 0): 1}
+                {Partition(topic, 0): [Record(None, b"through")]}, {Partition(topic, 0): GroupOffset(1)}
             )
         async with bus.reader({Partition(topic, 0): None}) as reader:
             return [record.value for record in (await reader.read(25))[Partition(topic, 0)]]
@@ -105,6 +108,33 @@ async def test_a_broker_whose_certificate_is_not_trusted_is_refused(secured, mon
     settings["MTO_KAFKA_CA_FILE"] = str(secured.folder / "stranger.crt")
     with pytest.raises(BusError, match=r"cannot connect.*CERTIFICATE_VERIFY_FAILED"):
         await commit_a_record(monkeypatch, settings, f"{prefix}t")
+
+
+async def test_a_plain_authority_is_trusted_with_the_defaults_of_python_3_13(secured, monkeypatch, tmp_path):
+    """The authority has no key usage, as `openssl req -x509` makes it."""
+    signed = [
+        "-CA",
+        secured.folder / "broker.crt",
+        "-CAkey",
+        secured.folder / "broker.key",
+        "-subj",
+        "/CN=server",
+    ]
+    files = ["-key", secured.folder / "client.key", "-out", tmp_path / "server.crt"]
+    openssl(tmp_path, "req", "-x509", *signed, *files, "-addext", "subjectAltName=IP:127.0.0.1")
+    create = ssl.create_default_context
+
+    def as_in_3_13(**options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_in_3_13)
+    authority, tls = secured.folder / "broker.crt", (tmp_path / "server.crt", secured.folder / "client.key")
+    with LoopbackServer(lambda _: (200, {}), tls) as server:
+        with pytest.raises(BusError, match="key usage"):
+            await ask_json(server.url, {}, lambda: as_in_3_13(cafile=authority))
+        assert (await ask_json(server.url, {}, tls_context("MTO_KAFKA", authority))).status == 200
 
 
 async def test_a_client_certificate_that_the_broker_does_not_know_is_refused(secured, monkeypatch, prefix):

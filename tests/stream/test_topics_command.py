@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from confluent_kafka.admin import (
     AclBinding,
+    AclBindingFilter,
     AclOperation,
     AclPermissionType,
     NewTopic,
@@ -19,10 +20,11 @@ from confluent_kafka.admin import (
 from mto_advisor.cli.settings import kafka_bus
 from mto_advisor.stream.broker.protocol import BusError, Partition, Record
 from mto_advisor.stream.topics import topics_named
-from tests.stream.bench import START
+from tests.stream.bench import START, position
 from tests.stream.secured import LIMITED_USER, PASSWORD
 from tests.stream.threaded import Threaded
 from tools.invented import write_railway
+from tools.served import wait_until
 
 FEED = '\n[[feed]]\nid = "gps"\ntype = "position"\ncorridor = "north"\ntopic = "{topic}"\n'
 
@@ -93,6 +95,10 @@ def limited(secured, bench, mto, monkeypatch):
     ]
     for done in (*bench.admin.create_topics(topics).values(), *bench.admin.create_acls(bindings).values()):
         done.result()
+    return log_in(secured, monkeypatch)
+
+
+def log_in(secured, monkeypatch):
     login = {"SECURITY_PROTOCOL": "SASL_PLAINTEXT", "USERNAME": LIMITED_USER, "PASSWORD": PASSWORD}
     for name, value in login.items():
         monkeypatch.setenv(f"MTO_KAFKA_{name}", value)
@@ -123,3 +129,24 @@ def test_the_printed_permissions_are_enough_for_the_whole_service_and_allow_no_m
 
     with pytest.raises(BusError, match="TopicAuthorizationFailed"):
         asyncio.run(forge_a_position())
+
+
+@pytest.mark.kafka
+def test_publish_needs_only_to_write_the_topic_that_it_sends_to(secured, bench, mto, save, monkeypatch):
+    topic, user = f"{bench.with_inputs().prefix}rail.positions", f"User:{LIMITED_USER}"
+    acl = (
+        ResourceType.TOPIC,
+        topic,
+        ResourcePatternType.LITERAL,
+        user,
+        "*",
+        AclOperation.WRITE,
+        AclPermissionType.ALLOW,
+    )
+    binding = AclBinding(*acl)
+    bench.admin.create_acls([binding])[binding].result()
+    file, address = save("events.jsonl", json.dumps(position("north", "T1"))), log_in(secured, monkeypatch)
+    wait_until(lambda: bench.admin.describe_acls(AclBindingFilter(*acl)).result(), "the permission")
+    done = mto("publish", file, "--kafka", address, "--topic-prefix", bench.prefix)
+    assert done.code == 0, done.err
+    assert bench.messages("rail.positions") == [position("north", "T1")]

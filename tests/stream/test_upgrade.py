@@ -1,4 +1,4 @@
-"""From version 1.0 to the present code, on a real broker, with the released code itself."""
+"""From each release to the present code, on a real broker, with the released code itself."""
 
 import json
 import signal
@@ -7,11 +7,12 @@ from datetime import timedelta
 
 import pytest
 
-from tests.stream.bench import START, identity
+from tests.stream.bench import START
 from tests.stream.released import serve_release
+from tools.release import RELEASES
 from tools.served import wait_until
 
-pytestmark = pytest.mark.kafka
+pytestmark = [pytest.mark.kafka, pytest.mark.parametrize("release", RELEASES)]
 
 DECISIONS = {
     "overrides": {"mto": 7, "by": "Ana", "reason": "a test", "section": "s2", "override_id": "O1"}
@@ -26,19 +27,17 @@ def listed(served, path):
     return json.loads(text)
 
 
-def routed_positions(bench):
-    return Counter(identity(e) for e in bench.messages("mto.events") if e["type"] == "position")
-
-
-def test_a_rolling_upgrade_from_version_1(bench):
-    old = serve_release(bench).wait_ready()
+def test_a_rolling_upgrade(bench, release):
+    old = serve_release(bench, release).wait_ready()
     with bench.flowing():
         old.wait_for_more_advice()
         bench.send("rail.restrictions", b"broken before")
-        new = bench.run().wait_ready()
+        new = bench.run()
+        new.wait_for(lambda: new.metric("mto_standing_by"), "the old instance to be noticed")
+        new.wait_ready()
         old.wait_for_more_advice()
         assert (new.metric("mto_standing_by"), new.metric("mto_advice_total")) == (1, 0)
-        assert listed(new, "advice/trains"), "an instance that stands by still shows the railway"
+        new.wait_for(lambda: listed(new, "advice/trains"), "an instance that stands by to show the railway")
 
         # The hardest way to go: frozen until its work has moved, and then thawed with records in hand.
         old.process.send_signal(signal.SIGSTOP)
@@ -51,14 +50,14 @@ def test_a_rolling_upgrade_from_version_1(bench):
         new.wait_for(lambda: not new.metric("mto_standing_by"), "the old instance to leave")
         new.wait_for_more_advice()
     bench.finish(new)
-    assert bench.advised() == routed_positions(bench) == Counter(bench.positions)
+    assert bench.advised() == bench.routed() == Counter(bench.positions)
     letters = [letter["payload"] for letter in bench.messages("mto.dead-letters")]
     assert letters == ["broken before", "broken during"]
 
 
-def test_the_state_and_the_unread_log_of_version_1_open_whole(bench):
-    old = serve_release(bench).wait_ready()
-    for _ in range(11):  # in steps, since that version does not merge its topics
+def test_the_state_and_the_unread_log_of_a_release_open_whole(bench, release):
+    old = serve_release(bench, release).wait_ready()
+    for _ in range(11):  # in steps, since version 1.0 does not merge its topics
         bench.feed(120)
         bench.drain(old)
     for path, fields in DECISIONS.items():
@@ -73,7 +72,7 @@ def test_the_state_and_the_unread_log_of_version_1_open_whole(bench):
 
     (bench.folder / "stall").touch()
     bench.feed(36)
-    old.wait_for(lambda: routed_positions(bench) == Counter(bench.positions), "the routing")
+    old.wait_for(lambda: bench.routed() == Counter(bench.positions), "the routing")
     old.kill()
     assert bench.advised() != Counter(bench.positions), "nothing was left unread"
 

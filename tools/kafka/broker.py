@@ -80,6 +80,7 @@ class Broker:
         format_options: Sequence[str] = (),
         quorum: Quorum | None = None,
         node: int = 1,
+        plugins: Path | None = None,
     ) -> None:
         quorum = quorum or Quorum(1)
         self.port = port or free_port()
@@ -88,6 +89,7 @@ class Broker:
         self._data = folder / "data"
         self._properties = folder / "server.properties"
         self._format_options = [f"--cluster-id={quorum.cluster_id}", *format_options]
+        self._plugins = [str(plugins)] if plugins else []
         self._process: subprocess.Popen[bytes] | None = None
         network = _network({"PLAINTEXT": self.port, **(listeners or {})}, quorum.controllers[node])
         own = {"node.id": str(node), "log.dirs": self._data.as_posix()}
@@ -156,7 +158,8 @@ class Broker:
             raise self.failure("could not format its storage")
 
     def _java(self, *arguments: str) -> subprocess.Popen[bytes]:
-        command = [program("java"), *JAVA_OPTIONS, "-cp", f"{fetch()}{os.sep}*", *arguments]
+        classes = os.pathsep.join([f"{fetch()}{os.sep}*", *self._plugins])
+        command = [program("java"), *JAVA_OPTIONS, "-cp", classes, *arguments]
         with self.log.open("wb") as log:
             return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
 

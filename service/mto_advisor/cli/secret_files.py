@@ -79,6 +79,9 @@ def _read_tls(prefix: str, ca: Path | None, certificate: Path | None, key: Path 
         context = ssl.create_default_context(cafile=ca)
     except OSError as error:
         raise InputError(f"{prefix}_CA_FILE: {ca}: should be certificates in PEM: {error.strerror}") from None
+    # Python 3.13 sets both. The first refuses a CA made by `openssl req -x509` or by Strimzi.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
     if certificate:
         try:
             context.load_cert_chain(certificate, key, password="")  # or OpenSSL would prompt for one

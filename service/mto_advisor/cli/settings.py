@@ -15,7 +15,7 @@ from mto_advisor.cli.secret_files import secret, tls_context
 from mto_advisor.errors import InputError
 from mto_advisor.stream.broker.connection import Connection, PasswordLogin, TokenLogin
 from mto_advisor.stream.broker.kafka import KafkaBus
-from mto_advisor.stream.broker.kafka_admin import Replication
+from mto_advisor.stream.broker.kafka_admin import TopicStandard
 from mto_advisor.stream.broker.oauth import TokenEndpoint
 from mto_advisor.stream.http_client import basic_login
 from mto_advisor.stream.schema_registry import SchemaRegistry
@@ -36,6 +36,8 @@ PrefixOption = Annotated[
 
 _SERVER = re.compile(r"(?:\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9_][A-Za-z0-9_.-]*)(?::([0-9]{1,5}))?")
 _PREFIX = re.compile(r"[A-Za-z0-9._-]{0,200}")
+_TOPIC_SETTING = re.compile(r"([a-z.]+) *= *(-?[0-9]{1,19})?")
+_TUNABLE = ("retention.ms", "segment.bytes", "segment.ms", "min.compaction.lag.ms", "min.insync.replicas")
 _EXTENSION = re.compile(r"([A-Za-z]+)=([!-~]+)")  # RFC 7628, 3.1
 
 
@@ -73,6 +75,7 @@ class _Environment(BaseSettings):
     kafka_session_timeout_s: float = Field(10, ge=1, le=25)
     kafka_replication_factor: int | None = Field(None, ge=1, le=100)
     kafka_min_insync_replicas: int | None = Field(None, ge=1, le=100)
+    kafka_topic_settings: str = ""
     schema_registry_url: _Url | None = None
     schema_registry_username: str | None = None
     schema_registry_password: SecretStr | None = None
@@ -90,10 +93,10 @@ class _Environment(BaseSettings):
 def kafka_bus(servers: str) -> KafkaBus:
     settings = _environment()
     connection = Connection(_checked_servers(servers), _tls(settings), _login(settings))
-    return KafkaBus(connection, settings.kafka_session_timeout_s, replication())
+    return KafkaBus(connection, settings.kafka_session_timeout_s, topic_standard())
 
 
-def replication() -> Replication:
+def topic_standard() -> TopicStandard:
     settings = _environment()
     replicas, in_sync = settings.kafka_replication_factor, settings.kafka_min_insync_replicas
     if replicas and in_sync and in_sync > replicas:
@@ -101,7 +104,17 @@ def replication() -> Replication:
             f"MTO_KAFKA_MIN_INSYNC_REPLICAS is {in_sync}, but MTO_KAFKA_REPLICATION_FACTOR is {replicas}; "
             "no record could ever be written"
         )
-    return Replication(replicas, in_sync)
+    return TopicStandard(replicas, in_sync, _topic_overrides(settings.kafka_topic_settings))
+
+
+def _topic_overrides(text: str) -> dict[str, str]:
+    pairs = [_TOPIC_SETTING.fullmatch(pair.strip()) for pair in text.split(",")] if text else []
+    if not all(pair and pair[1] in _TUNABLE for pair in pairs):
+        raise InputError(
+            "MTO_KAFKA_TOPIC_SETTINGS: should be NAME=NUMBER, or NAME= to leave it out, with commas between; "
+            f"the names are {', '.join(_TUNABLE)}"
+        )
+    return {pair[1]: pair[2] or "" for pair in pairs if pair}
 
 
 def schema_registry() -> SchemaRegistry | None:

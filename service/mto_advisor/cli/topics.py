@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from mto_advisor.cli.output import JsonFlag, print_json, print_table
-from mto_advisor.cli.settings import PrefixOption, checked_topics, replication
+from mto_advisor.cli.settings import PrefixOption, checked_topics, topic_standard
 from mto_advisor.errors import InputError
 from mto_advisor.importers.configuration import read_railway
 from mto_advisor.stream.topics import DEFAULT_PARTITIONS, Topics
@@ -45,6 +45,7 @@ def command(
     """Print the Kafka topics and permissions (ACLs) that the service needs. It connects to nothing.
 
     Replication comes from MTO_KAFKA_REPLICATION_FACTOR and MTO_KAFKA_MIN_INSYNC_REPLICAS.
+    MTO_KAFKA_TOPIC_SETTINGS changes the other settings.
     """
     if script and json:
         raise InputError("--script and --json: choose one")
@@ -65,7 +66,7 @@ def command(
 
 
 def _needed_topics(topics: Topics, partitions: int) -> list[dict[str, Any]]:
-    chosen = replication()
+    chosen = topic_standard()
     return [
         {
             "name": spec.name,

@@ -70,11 +70,8 @@ class Topics:
     def changes_retention_ms(self) -> int:
         return round(min(self.changes_kept_days * _DAY_MS, _LONGEST_MS))
 
-    def input_specs(self) -> list[TopicSpec]:
-        return [input_spec(name) for name in self.inputs]
-
     def specs(self, partitions: int) -> list[TopicSpec]:
-        return [*self.input_specs(), *self._own_specs(partitions)]
+        return [*map(input_spec, self.inputs), *self._own_specs(partitions)]
 
     def _own_specs(self, partitions: int) -> list[TopicSpec]:
         kept = {"cleanup.policy": "delete", "retention.ms": str(self.changes_retention_ms)}

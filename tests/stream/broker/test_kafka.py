@@ -10,7 +10,7 @@ from confluent_kafka import Producer
 
 from mto_advisor.stream.broker.connection import Connection
 from mto_advisor.stream.broker.kafka import KafkaBus
-from mto_advisor.stream.broker.kafka_admin import Replication
+from mto_advisor.stream.broker.kafka_admin import TopicStandard
 from mto_advisor.stream.broker.protocol import BusError, Partition, TopicSpec
 from tests.stream.waiting import everything, until, values
 from tools.kafka.broker import HOST
@@ -110,7 +110,7 @@ async def test_every_start_succeeds_with_one_address_mute_and_one_closed(broker,
 async def test_one_broker_gets_one_replica_unless_more_are_demanded(broker, bus, log, prefix):
     (found,) = (await bus.describe_topics([log.topic])).values()
     assert (found.settings["min.insync.replicas"], found.weakness) == ("1", None)
-    strict = KafkaBus(Connection(broker.address), replication=Replication(replicas=3))
+    strict = KafkaBus(Connection(broker.address), replication=TopicStandard(replicas=3))
     with pytest.raises(BusError, match="with 3 replicas; start the other brokers, or lower MTO_KAFKA_REPL"):
         await strict.ensure_topics([TopicSpec(f"{prefix}new", 1, {})])
     (found,) = (await strict.describe_topics([log.topic, f"{prefix}new"])).values()

@@ -14,7 +14,12 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.producer.message_accumulator import BatchBuilder
 
 from mto_advisor.stream.broker.connection import Connection
-from mto_advisor.stream.broker.kafka_admin import Replication, create_missing, describe_topics, group_offsets
+from mto_advisor.stream.broker.kafka_admin import (
+    TopicStandard,
+    create_missing,
+    describe_topics,
+    group_offsets,
+)
 from mto_advisor.stream.broker.kafka_clients import (
     attempt,
     open_admin,
@@ -64,9 +69,9 @@ class KafkaBus:
     """Use it with `async with`. It connects when first needed, and again after any failure."""
 
     def __init__(
-        self, connection: Connection, session_timeout_s: float = 10, replication: Replication | None = None
+        self, connection: Connection, session_timeout_s: float = 10, standard: TopicStandard | None = None
     ) -> None:
-        self._replication = replication or Replication()
+        self._standard = standard or TopicStandard()
         self._connection = connection
         self._session_timeout_ms = int(session_timeout_s * 1000)
         self._sender: AIOKafkaProducer | None = None
@@ -82,18 +87,18 @@ class KafkaBus:
     async def ensure_topics(self, specs: Collection[TopicSpec]) -> dict[str, TopicInfo]:
         async with open_admin(self._connection) as admin, attempt("set up the topics"):
             while True:  # one broker may not yet know of a topic that another has just listed
-                names = await create_missing(admin, specs, self._replication)
-                found = await describe_topics(admin, names, self._replication)
+                names = await create_missing(admin, specs, self._standard)
+                found = await describe_topics(admin, names, self._standard)
                 if found.keys() == names.keys():
                     return found
 
     async def ensure_partitions(self, specs: Collection[TopicSpec]) -> dict[str, int]:
         async with open_admin(self._connection) as admin, attempt("find the topics"):
-            return await create_missing(admin, specs, self._replication)
+            return await create_missing(admin, specs, self._standard)
 
     async def describe_topics(self, names: Collection[str]) -> dict[str, TopicInfo]:
         async with open_admin(self._connection) as admin, attempt("describe the topics"):
-            return await describe_topics(admin, names, self._replication)
+            return await describe_topics(admin, names, self._standard)
 
     async def send(self, outbox: Outbox) -> None:
         async with self._sending:

@@ -2,9 +2,10 @@
 
 import asyncio
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import structlog
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
@@ -15,21 +16,32 @@ _SAFE_REPLICAS = 3
 _MIN_IN_SYNC = "min.insync.replicas"
 _KAFKAS_OWN_REPLICAS = ("offsets.topic.replication.factor", "transaction.state.log.replication.factor")
 _RETRY_S = 0.1
+# Small segments only make a start quicker. If a managed Kafka refuses them, these are tried in turn.
+_LARGER_SEGMENTS = (
+    {"segment.bytes": str(50 * 1024 * 1024)},
+    {"segment.bytes": str(50 * 1024 * 1024), "segment.ms": ""},
+    {"segment.bytes": "", "segment.ms": ""},
+)
+_SETTING_REFUSED = (errors.PolicyViolationError, errors.InvalidConfigurationError)
+
+_log = structlog.get_logger()
 
 
 @dataclass(frozen=True)
-class Replication:
+class TopicStandard:
     """What topics are created with and held to. None is the default: see docs/kafka.md."""
 
     replicas: int | None = None
     min_in_sync: int | None = None
+    overrides: Mapping[str, str] = field(default_factory=dict)  # an empty value leaves the setting out
 
     @property
     def preferred_replicas(self) -> int:
         return self.replicas or max(_SAFE_REPLICAS, self.min_in_sync or 0)
 
     def topic_settings(self, spec: TopicSpec, replicas: int) -> dict[str, str]:
-        return {**spec.settings, _MIN_IN_SYNC: str(self._min_in_sync_for(replicas))}
+        ours = {**spec.settings, _MIN_IN_SYNC: str(self._min_in_sync_for(replicas))}
+        return {name: chosen for name, value in ours.items() if (chosen := self.overrides.get(name, value))}
 
     def _min_in_sync_for(self, replicas: int) -> int:
         """By default a record is on two brokers before it counts, if that leaves one to spare."""
@@ -49,12 +61,12 @@ class Replication:
 
 
 async def create_missing(
-    admin: AIOKafkaAdminClient, specs: Collection[TopicSpec], replication: Replication
+    admin: AIOKafkaAdminClient, specs: Collection[TopicSpec], standard: TopicStandard
 ) -> dict[str, int]:
     """Return each topic's number of partitions."""
     existing = await _replicas(admin)
     if missing := [spec for spec in specs if spec.name not in existing]:
-        await _create(admin, missing, replication)
+        await _create(admin, missing, standard)
     while not all(existing.get(spec.name) for spec in specs):
         await asyncio.sleep(_RETRY_S)
         existing = await _replicas(admin)
@@ -62,7 +74,7 @@ async def create_missing(
 
 
 async def describe_topics(
-    admin: AIOKafkaAdminClient, names: Collection[str], replication: Replication
+    admin: AIOKafkaAdminClient, names: Collection[str], standard: TopicStandard
 ) -> dict[str, TopicInfo]:
     existing = await _replicas(admin)
     names = [name for name in names if existing.get(name)]
@@ -74,7 +86,7 @@ async def describe_topics(
         name: TopicInfo(
             len(existing[name]),
             settings[name],
-            replication.weakness(min(map(len, existing[name])), settings[name], len(brokers)),
+            standard.weakness(min(map(len, existing[name])), settings[name], len(brokers)),
         )
         for name in names
     }
@@ -106,14 +118,23 @@ async def _replicas(admin: AIOKafkaAdminClient) -> dict[str, list[list[int]]]:
     return {topic["topic"]: [partition["replicas"] for partition in topic["partitions"]] for topic in topics}
 
 
-async def _create(admin: AIOKafkaAdminClient, specs: Collection[TopicSpec], replication: Replication) -> None:
+async def _create(admin: AIOKafkaAdminClient, specs: Collection[TopicSpec], standard: TopicStandard) -> None:
     """Ask for three replicas even if fewer brokers answer: Kafka also counts those that are down."""
-    replicas = replication.preferred_replicas
-    while refusal := await _try_to_create(admin, specs, replicas, replication):
+    replicas, asked, concessions = standard.preferred_replicas, standard, iter(_LARGER_SEGMENTS)
+    while refusal := await _try_to_create(admin, specs, replicas, asked):
         name, error, message = refusal
+        if error in _SETTING_REFUSED:
+            if (concession := next(concessions, None)) is None:
+                raise BusError(
+                    f"cannot create topic {name}: {message}; change what it is created with through "
+                    "MTO_KAFKA_TOPIC_SETTINGS, MTO_KAFKA_REPLICATION_FACTOR or --partitions"
+                )
+            _log.info("topic_settings_refused", topic=name, cause=message, trying=concession)
+            asked = replace(standard, overrides={**concession, **standard.overrides})
+            continue
         if error is not errors.InvalidReplicationFactorError:
             raise BusError(f"cannot create topic {name}: {message}")
-        if replication.replicas or replicas <= max(await _planned_size(admin), replication.min_in_sync or 1):
+        if standard.replicas or replicas <= max(await _planned_size(admin), standard.min_in_sync or 1):
             raise BusError(
                 f"cannot create topic {name} with {replicas} replicas; start the other brokers, or lower "
                 f"MTO_KAFKA_REPLICATION_FACTOR: {message}"
@@ -122,10 +143,10 @@ async def _create(admin: AIOKafkaAdminClient, specs: Collection[TopicSpec], repl
 
 
 async def _try_to_create(
-    admin: AIOKafkaAdminClient, specs: Collection[TopicSpec], replicas: int, replication: Replication
+    admin: AIOKafkaAdminClient, specs: Collection[TopicSpec], replicas: int, standard: TopicStandard
 ) -> tuple[str, type[errors.KafkaError], str] | None:
     wanted = [
-        NewTopic(spec.name, spec.partitions, replicas, None, replication.topic_settings(spec, replicas))
+        NewTopic(spec.name, spec.partitions, replicas, None, standard.topic_settings(spec, replicas))
         for spec in specs
     ]
     for name, code, message in (await admin.create_topics(wanted)).topic_errors:

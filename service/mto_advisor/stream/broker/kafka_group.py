@@ -44,9 +44,9 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             self._changed.clear()
             if (partitions := self._partitions) is not None and self._assignment is None:
                 async with attempt("describe the group"):
-                    topics = await _settled_topics(self._consumer._client, self._group)
-                if topics and not self._changed.is_set():
-                    self._assignment = Assignment(partitions, topics)
+                    members = await _subscriptions(self._consumer._client, self._group)
+                if members and not self._changed.is_set():
+                    self._assignment = Assignment(partitions, frozenset.intersection(*members))
             if self._assignment is None:
                 yield None
                 self._finished.set()
@@ -61,13 +61,13 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
 
 
 async def group_topics(client: AIOKafkaClient, group: str) -> frozenset[str]:
-    while (topics := await _settled_topics(client, group)) is None:  # noqa: ASYNC110
+    while (members := await _subscriptions(client, group)) is None:  # noqa: ASYNC110
         await asyncio.sleep(_RETRY_S)
-    return topics
+    return frozenset().union(*members)
 
 
-async def _settled_topics(client: AIOKafkaClient, group: str) -> frozenset[str] | None:
-    """Return what the members subscribe to, or None while the group rebalances or its coordinator moves."""
+async def _subscriptions(client: AIOKafkaClient, group: str) -> list[frozenset[str]] | None:
+    """Return what each member subscribes to, or None while the group rebalances or its coordinator moves."""
     try:
         coordinator = await client.coordinator_lookup(CoordinationType.GROUP, group)
         response = await client.send(coordinator, DescribeGroupsRequest([group]))
@@ -81,7 +81,7 @@ async def _settled_topics(client: AIOKafkaClient, group: str) -> frozenset[str] 
     if state not in ("Stable", "Empty", "Dead"):
         return None
     subscriptions = (ConsumerProtocolMemberMetadata.decode(metadata) for *_, metadata, _ in members)
-    return frozenset(topic for member in subscriptions for topic in member.subscription)
+    return [frozenset(member.subscription) for member in subscriptions]
 
 
 async def _wait(event: asyncio.Event, at_most_s: float) -> None:

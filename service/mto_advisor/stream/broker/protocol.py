@@ -80,7 +80,7 @@ class TopicInfo(NamedTuple):
 
 class Assignment(NamedTuple):
     partitions: frozenset[Partition]  # this member's
-    group_topics: frozenset[str]  # what any member of the group subscribes to
+    common_topics: frozenset[str]  # what every member of the group subscribes to
 
 
 class Reader(Protocol):

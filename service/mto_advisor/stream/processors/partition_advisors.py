@@ -130,6 +130,8 @@ class PartitionAdvisors:
             checkpoint.passed_blockages += ((corridor, name) for name in step.passed_blockages)
         if step.scores:
             checkpoint.scores += ((corridor, score) for score in step.scores)
+        if step.slip_s:
+            checkpoint.counts[metrics.slipped_times, corridor] += 1
         if step.doubt:
             checkpoint.counts[metrics.suspect_positions, corridor, step.doubt] += 1
         if event.type != "tick":

@@ -46,31 +46,32 @@ _log = structlog.get_logger()
 
 async def route(context: ProcessorContext, tick_s: float) -> None:
     """Run until cancelled."""
-    monitors: dict[Partition, PartitionMonitor] = {}
+    bus, topics, monitors = context.bus, context.placement.topics, dict[Partition, PartitionMonitor]()
+    # Of our own topics, only the log can be made again without a new start: it holds nothing lasting.
+    every_spec = topics.specs(context.placement.found[topics.events].partitions)
+    specs = [spec for spec in every_spec if spec.name in (*topics.inputs, topics.events)]
 
     def monitor_all(found: Mapping[str, TopicInfo]) -> bool:
         """Tell whether any input partition is new."""
-        inputs = context.placement.topics.inputs
+        inputs = topics.inputs
         new = {Partition(name, n) for name in inputs for n in range(found[name].partitions)} - monitors.keys()
         monitors.update({partition: owned.enter_context(context.owning(partition)) for partition in new})
         return bool(new)
 
-    async def until_partitions_are_added() -> None:
+    async def until_the_topics_change() -> None:
         while True:
             await asyncio.sleep(_NEW_PARTITIONS_S)
             with suppress(BusError):  # the readers report that
-                if monitor_all(await context.bus.ensure_topics(context.placement.topics.input_specs())):
+                has_log = topics.events in await bus.describe_topics([topics.events])
+                if monitor_all(await bus.ensure_topics(specs)) or not has_log:
                     return
 
     async def run() -> None:
         for monitor in monitors.values():
             monitor.heartbeat.beat(heartbeat.trouble or "starting")
-        topics, found = context.placement.topics, context.placement.found
-        # The log alone among our own topics can be made again without a new start: it holds nothing lasting.
-        log = [spec for spec in topics.specs(found[topics.events].partitions) if spec.name == topics.events]
-        monitor_all(await context.bus.ensure_topics([*topics.input_specs(), *log]))
+        monitor_all(await bus.ensure_topics(specs))
         router = _Router(context, tick_s, dict(sorted(monitors.items())), heartbeat)
-        await race(router.run(), until_partitions_are_added())
+        await race(router.run(), until_the_topics_change())
 
     with ExitStack() as owned, context.health.watching("router") as heartbeat:
         monitor_all(context.placement.found)

@@ -62,7 +62,7 @@ class Metrics:
         )
         self.ready = Gauge("mto_ready", "1 while the instance is ready.", registry=registry)
         self.standing_by = Gauge(
-            "mto_standing_by", "1 while an instance of version 1.0 keeps all the work.", registry=registry
+            "mto_standing_by", "1 while an earlier release keeps all the work.", registry=registry
         )
         self.weak_topics = Gauge(
             "mto_weak_topics", "Topics that could lose records with a broker, at start.", registry=registry
@@ -81,6 +81,12 @@ class Metrics:
         )
         self.passed_over = Counter(
             "mto_passed_over", "Records of feeds that give no event.", ["feed", "reason"], registry=registry
+        )
+        self.slipped_times = Counter(
+            "mto_slipped_times",
+            "Positions whose time was put right by hours.",
+            ["corridor"],
+            registry=registry,
         )
         self.passed_blockages = Counter(
             "mto_passed_blockages",
@@ -144,6 +150,7 @@ class Metrics:
 
     def start_corridor_at_zero(self, corridor: str) -> None:
         self.passed_blockages.labels(corridor)
+        self.slipped_times.labels(corridor)
         for doubt in get_args(Doubt):
             self.suspect_positions.labels(corridor, doubt)
         for target, lead in product(("section_exit", "destination"), _LEADS):

@@ -59,7 +59,10 @@ class StreamService:
                     tasks.create_task(self._watch_the_cluster(placement))
                     if self.view is not None:
                         tasks.create_task(follow(context, self.view))
-                    await keep_trying(partial(self._take_part, context, tasks, heartbeat), heartbeat, retries)
+                    while True:
+                        await keep_trying(
+                            partial(self._take_part, context, tasks, heartbeat), heartbeat, retries
+                        )
             except ExceptionGroup as failures:
                 raise failures.exceptions[0] from failures.exceptions[0].__cause__
 
@@ -91,9 +94,13 @@ class StreamService:
 
         The group shares out the partitions of two topics that stand for the jobs: a state partition for its
         worker, and the placement topic for the router.
+
+        Earlier releases cannot read all that this one writes, so they keep all the work until the last has
+        left. They are the members that do not subscribe to the history topic. Return to subscribe anew.
         """
-        token, shared = context.placement.router_token, [self.topics.state, self.topics.placement]
-        async with self.bus.assignments(self.topics.group, shared) as assignments:
+        token, mark = context.placement.router_token, self.topics.history
+        topics = [mark] if self._standing_by else [mark, self.topics.state, self.topics.placement]
+        async with self.bus.assignments(self.topics.group, topics) as assignments:
             try:
                 async for assignment in assignments:
                     if assignment is None:
@@ -103,6 +110,10 @@ class StreamService:
                         await self._give_up(self._running.keys() & {token})
                         heartbeat.beat(heartbeat.trouble and "joining the consumer group")
                         continue
+                    if self._standing_by != (mark not in assignment.common_topics):
+                        self._standing_by = not self._standing_by
+                        _log.info("standing_by" if self._standing_by else "taking_over")
+                        return
                     jobs = self._jobs(assignment, context.placement)
                     await self._give_up(self._running.keys() - jobs)
                     self._settled.set()
@@ -120,13 +131,6 @@ class StreamService:
 
     def _jobs(self, assignment: Assignment, placement: Placement) -> set[Partition]:
         """Return the logs to work on, and the router's token if it is ours."""
-        # Version 1.0 subscribes to the log itself. It cannot read all that this version writes, so it keeps
-        # all the work until its last instance has left.
-        was_standing_by, self._standing_by = self._standing_by, self.topics.events in assignment.group_topics
-        if self._standing_by:
-            if not was_standing_by:
-                _log.info("standing_by", until="the last instance of version 1.0 has stopped")
-            return set()
         jobs = {log for log in placement.all_logs if placement.state_of_log(log) in assignment.partitions}
         return jobs | ({placement.router_token} & assignment.partitions)
 
