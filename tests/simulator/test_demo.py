@@ -66,21 +66,18 @@ def test_it_starts_with_trains_on_the_line_and_runs_behind_them(frames):
 
 
 @pytest.mark.slow
-def test_the_settings_table_changes_within_the_minute_that_the_demo_may_skip(frames):
-    first, later = (
-        [row.mto for advice in frames[round(real_s / FRAME_S)][1] for row in advice.settings]
-        for real_s in (1, 60)
-    )
-    assert first != later
+def test_the_settings_table_changes_while_one_watches(frames):
+    tables = {tuple(row.mto for advice in sections for row in advice.settings) for _, sections, _ in frames}
+    assert len(tables) > 2
 
 
-def test_within_two_minutes_the_ports_queue_drains_and_restrictions_come_and_go(frames):
+def test_within_two_minutes_the_port_fills_and_drains_and_restrictions_come_and_go(frames):
     saturation = [sections[0].inputs.saturation_pct for _, sections, _ in frames]
     fullest = saturation.index(max(saturation))
-    assert saturation[0] >= 75
-    assert min(saturation[fullest:]) <= 75 < saturation[fullest]
+    assert min(saturation[:fullest]) <= 75 < 100 <= saturation[fullest]
+    assert min(saturation[fullest:]) <= 75
     counts = [sum(advice.inputs.restrictions for advice in sections) for _, sections, _ in frames]
-    assert {1, -1} <= {after - before for before, after in pairwise(counts)}
+    assert {True, False} == {after > before for before, after in pairwise(counts) if after != before}
 
 
 def test_the_fast_clock_does_not_turn_running_trains_stale(frames):

@@ -23,7 +23,11 @@ def command(
         list[Path] | None, typer.Argument(metavar="[FILE]...", help="With --feed: a sample of its records.")
     ] = None,
     feed: Annotated[
-        str | None, typer.Option(metavar="ID", help="Show how this feed understands the files instead.")
+        list[str] | None,
+        typer.Option(
+            metavar="ID[=FILE]",
+            help="Show how this feed understands the files instead. May be repeated.",
+        ),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -32,7 +36,7 @@ def command(
     Faults give exit 2. Warnings do not change the exit.
     """
     railway = read_railway(config)
-    if feed is not None:
+    if feed:
         check_feed(railway, feed, files, as_json)
         return
     if files:

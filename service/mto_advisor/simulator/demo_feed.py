@@ -21,8 +21,8 @@ HISTORY = timedelta(hours=8)
 SPEED = 180  # simulated seconds to a real one
 # A frame of the fast clock must be short enough that no train turns stale within it.
 FRAME_S = 0.25
-_DRAINS_IN_H = 5
-_LONGEST_SEARCH_S = 30 * DAY
+_SHOW_H = 6  # two real minutes
+_SEARCHED_S = 60 * DAY
 
 
 def real_time() -> datetime:
@@ -33,7 +33,7 @@ def real_time() -> datetime:
 class DemoFeed(Control):
     """A railway that has been running for `age_s` when `start` comes.
 
-    By default that is the first hour at which it is full, and the port has a queue that will soon drain.
+    By default that is an hour in which the port halts, so that it fills and then drains while one watches.
     """
 
     def __init__(self, network: Network, start: datetime, seed: int = 1, age_s: float | None = None) -> None:
@@ -42,7 +42,7 @@ class DemoFeed(Control):
         setup = set_up(network, DEMO)
         fleet = size_fleet(setup)
         if age_s is None:
-            age_s = _first_queue_s(SimulatedRailway(Line(setup, seed), fleet, start), 2 * fleet.cycle_s)
+            age_s = _before_a_queue_s(SimulatedRailway(Line(setup, seed), fleet, start), 2 * fleet.cycle_s)
         self._railway = SimulatedRailway(Line(setup, seed), fleet, start - timedelta(seconds=age_s))
         self._railway.run_until(age_s - HISTORY.total_seconds())
         self._railway.hand_over(self)
@@ -66,14 +66,19 @@ class DemoFeed(Control):
         return self._dispatcher.level(row)
 
 
-def _first_queue_s(railway: SimulatedRailway, from_s: float) -> float:
-    terminals, queues = railway.world.terminals, list[int]()
+def _before_a_queue_s(railway: SimulatedRailway, from_s: float) -> float:
+    terminals, beyond_stock, outages = railway.world.terminals, list[float](), list[bool]()
     railway.run_until(from_s // HOUR * HOUR)
-    while railway.elapsed_s < from_s + _LONGEST_SEARCH_S:
-        railway.run_until(railway.elapsed_s + HOUR)
+    first_s = railway.elapsed_s
+    while railway.elapsed_s < from_s + _SEARCHED_S:
         port = terminals[terminals["at_port"]]
-        over_stock = port["trains"].sum() > WORKING_STOCK * port["ideal_trains"].sum()
-        queues = [*queues[-_DRAINS_IN_H:], port["waiting"].sum() + over_stock]
-        if len(queues) > _DRAINS_IN_H and min(queues[:2]) > 1 and not queues[-1]:
-            break
-    return railway.elapsed_s - _DRAINS_IN_H * HOUR
+        beyond_stock.append(port["trains"].sum() - WORKING_STOCK * port["ideal_trains"].sum())
+        outages.append(port["reopens_s"].max() > railway.elapsed_s)
+        railway.run_until(railway.elapsed_s + HOUR)
+
+    def drama(hour: int) -> tuple[bool, bool, float]:
+        show = beyond_stock[hour : hour + _SHOW_H + 1]
+        halts = outages[hour : hour + 2] == [False, True]
+        return max(show[0], show[-1]) <= 0 and max(show) >= 2, halts, -show[0]
+
+    return first_s + HOUR * max(range(len(outages) - _SHOW_H), key=drama)

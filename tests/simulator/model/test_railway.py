@@ -87,7 +87,7 @@ def test_a_seed_gives_the_same_run_every_time_and_another_seed_does_not(setup, f
 
 def test_a_level_adds_and_saves_what_the_railways_own_table_says(short):
     truth = {"saving": [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 20], "time_scale": 0.5}
-    setup = setup_of(short, BUSY, cruise_control=truth, slower_pct=0, other_lines_pct=0)
+    setup = replace(setup_of(short, BUSY, cruise_control=truth, slower_pct=0, other_lines_pct=0), stands=())
     fast, slow = (Recorder(setup, mto, MEAN_SEED, days=1).passages[:2] for mto in (0.5, 10))
     driving_s, fuel_l = (
         sum(getattr(p, name) for p in slow) / sum(getattr(p, name) for p in fast)
