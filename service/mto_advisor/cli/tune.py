@@ -7,22 +7,23 @@ import typer
 
 from mto_advisor.cli.findings import ENGLISH, LanguageOption, number, print_findings
 from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, progress, write_file
-from mto_advisor.cli.simulate import (
+from mto_advisor.cli.recordings import FeedOption
+from mto_advisor.cli.simulation_options import (
     ConfigOption,
     CorridorOption,
     CountOnlyFlag,
     DaysOption,
+    LikeOption,
+    MoreLogsArgument,
     ScenarioOption,
-    check_folder,
-    chosen_scenario,
+    simulation_of,
 )
-from mto_advisor.simulator.experiment.replications import Experiment
-from mto_advisor.simulator.railways import read_setup
 from mto_advisor.simulator.tuning import summary
 from mto_advisor.simulator.tuning.search import Limits, tune
 
 
 def command(
+    more_logs: MoreLogsArgument = None,
     config: ConfigOption = Path("demo"),
     corridor: CorridorOption = None,
     deliveries_pct: Annotated[
@@ -33,6 +34,8 @@ def command(
     days: DaysOption = 15,
     seeds: Annotated[int, typer.Option(min=1, max=1000, help="Runs of each setting tried.")] = 4,
     port_count_only: CountOnlyFlag = False,
+    like: LikeOption = None,
+    feeds: FeedOption = None,
     as_json: JsonFlag = False,
     report: ReportOption = None,
     say: LanguageOption = ENGLISH,
@@ -41,17 +44,19 @@ def command(
 
     It simulates your railway for some minutes, checks its answer on other seeds, and prints TOML to paste.
     """
-    conditions = chosen_scenario(scenario, port_count_only)
-    check_folder(report)
-    experiment = Experiment.of(read_setup(config, conditions, corridor), days)
+    simulation = simulation_of(
+        config, corridor, scenario, days,
+        port_count_only=port_count_only, like=like, more_logs=more_logs, feeds=feeds, report=report,
+    )  # fmt: skip
+    experiment = simulation.experiment
     with progress("Tuning", 1) as advance:
         tuning = tune(experiment, Limits(deliveries_pct, changes_per_day), seeds, advance)
     if report:
         from mto_advisor.simulator.tuning.report import report_page
 
-        write_file(report, report_page(tuning, scenario, say))
+        write_file(report, report_page(tuning, scenario, simulation.likeness, say))
     if as_json:
-        print_json(summary.as_json(tuning))
+        print_json(summary.as_json(tuning) | simulation.likeness_json())
     else:
         paste = say(
             "Paste this into the [[corridor]] table of {corridor}, above its terminals and sections:",
@@ -59,5 +64,7 @@ def command(
             corridor=experiment.setup.network.id,
         )
         title, conclusion = summary.title(tuning, scenario, say), summary.conclusion(tuning, say)
-        print_findings([title, conclusion, *summary.tables(tuning, say), paste])
+        print_findings(
+            [title, conclusion, *summary.tables(tuning, say), *simulation.likeness_findings(say), paste]
+        )
         print(summary.toml(tuning))

@@ -15,6 +15,8 @@ from mto_advisor.simulator.experiment import summary
 from mto_advisor.simulator.experiment.comparison import Comparison
 from mto_advisor.simulator.experiment.score import Outcome
 from mto_advisor.simulator.experiment.yardstick import Yardstick, change_pct
+from mto_advisor.simulator.likeness.fitting import Likeness
+from mto_advisor.simulator.likeness.report import report_parts
 
 _MARKERS = {
     "fastest": (GREY, "triangle-up"),
@@ -28,7 +30,7 @@ _MARKERS = {
 }
 
 
-def report_page(comparison: Comparison, scenario: str, say: Language) -> str:
+def report_page(comparison: Comparison, scenario: str, likeness: Likeness | None, say: Language) -> str:
     chart = trade_off_chart(comparison.rivals.yardstick, say)
     for policy in comparison.shown:
         add_point(chart, comparison.rivals.yardstick, policy, comparison.outcomes[policy], *_MARKERS[policy])
@@ -38,6 +40,7 @@ def report_page(comparison: Comparison, scenario: str, say: Language) -> str:
         summary.totals(comparison, say),
         *summary.advisor_checks(comparison, say),
         _rival_tables(comparison, say),
+        *report_parts(likeness, say),
         Heading(say("What was assumed", "O que foi suposto")),
         *summary.notes(comparison, say),
     ]

@@ -24,9 +24,7 @@ _ANY_TIME = datetime(2025, 1, 1, tzinfo=UTC)
 
 def size_fleet(setup: Setup) -> Fleet:
     """It also finds how many stops the traffic causes, so that faults make up only the rest."""
-    scenario = setup.scenario
-    most_demand = scenario.demand + scenario.demand_swing + scenario.demand_drift
-    steady = replace(scenario, demand_swing=0.0, outage_swing=0.0, demand_drift=0.0, bulletin_s=DAY)
+    most_demand, steady = setup.scenario.most_demand, setup.scenario.steady
     setup = replace(setup, scenario=steady)
     away_s, explained = _clear_line_away_s(setup), np.zeros(len(setup.layout.sections))
     cruised_s = cruised_l = np.zeros(len(setup.rows))

@@ -8,7 +8,7 @@ from mto_advisor.contract.fields import Direction
 from mto_advisor.errors import InputError
 from mto_advisor.railway.network import Network, Passage, Place, Terminal
 from mto_advisor.simulator.model.traffic import NEAREST_TERMINAL_KM, FlowTruth, Traffic
-from mto_advisor.units import KM
+from mto_advisor.units import HOUR, KM
 
 MAX_FLOWS = 100
 
@@ -19,6 +19,7 @@ class Flow(NamedTuple):
     loaded: str
     empty: str
     share: float  # of its port terminal's trains
+    weight: float = 1.0  # against all the other flows
 
     def train_type(self, direction: Direction) -> str:
         return self.loaded if direction == "to_port" else self.empty
@@ -32,7 +33,7 @@ class Flow(NamedTuple):
 
 
 def flows_of(network: Network, traffic: Mapping[str, Traffic]) -> tuple[Flow, ...]:
-    loaders = list(_loading_terminals(network, traffic))
+    loaders = list(loading_terminals(network, traffic))
     ports = [terminal for terminal in network.terminals.values() if terminal.at_port]
     flows = []
     for given in traffic[network.id].flow or dict.fromkeys(_likely_flows(network, loaders, ports)):
@@ -54,7 +55,10 @@ def flows_of(network: Network, traffic: Mapping[str, Traffic]) -> tuple[Flow, ..
             f"corridor {network.id}: has {len(flows)} flows; at most {MAX_FLOWS} can be simulated"
         )
     return tuple(
-        flow._replace(share=flow.share / sum(f.share for f in flows if f.unloads_at == flow.unloads_at))
+        flow._replace(
+            share=flow.share / sum(f.share for f in flows if f.unloads_at == flow.unloads_at),
+            weight=flow.share,
+        )
         for flow in flows
     )
 
@@ -65,7 +69,7 @@ def _chosen(terminals: Sequence[Terminal], name: str | None, train_type: str, fa
     raise InputError(f"{fault}; the terminals that could serve are {', '.join(t.id for t in terminals)}")
 
 
-def _loading_terminals(network: Network, traffic: Mapping[str, Traffic]) -> Iterator[Terminal]:
+def loading_terminals(network: Network, traffic: Mapping[str, Traffic]) -> Iterator[Terminal]:
     """A corridor that has no terminal, and that no other joins, loads at its inland end."""
     inland = [terminal for terminal in network.terminals.values() if not terminal.at_port]
     yield from inland
@@ -96,9 +100,13 @@ def _likely_flows(
     for port in ports:
         for loaded in may_run("to_port", [port])[0 if port.train_types else -1 :]:
             empties = may_run("from_port", loaders)
-            empty = max(empties, key=lambda name: (name != loaded, len(_words(name) & _words(loaded))))
-            yield FlowTruth(loaded=loaded, empty=empty, unloads_at=port.id)
+            empty = max(empties, key=lambda name: (name != loaded, likeness_of_names(name, loaded)))
+            yield FlowTruth(
+                loaded=loaded, empty=empty, unloads_at=port.id, share=HOUR / (port.service_s or HOUR)
+            )
 
 
-def _words(name: str) -> set[str]:
-    return set(re.findall(r"[^\W_]+", name.lower()))
+def likeness_of_names(one: str, other: str) -> int:
+    """Count the words that they share."""
+    words, other_words = (set(re.findall(r"[^\W_]+", name.lower())) for name in (one, other))
+    return len(words & other_words)

@@ -52,10 +52,11 @@ def trains_at_full_demand(line: Line, away_s: Floats) -> Floats:
         loader, port = map(setup.layout.terminals.index, (flow.loads_at, flow.unloads_at))
         intervals_s[port] = max(intervals_s[port], service_s[loader] * flow.share * own_share)
     if trains_per_day := setup.traffic.trains_per_day:
-        rates = at_port / (intervals_s if intervals_s.all() else 1)
-        intervals_s = (
-            DAY * own_share * setup.scenario.demand / trains_per_day * rates.sum() / rates.clip(1e-30)
+        weights = np.bincount(
+            setup.layout.flows["terminal"], [flow.weight for flow in setup.flows], len(at_port)
         )
+        full_per_s = trains_per_day / DAY / own_share / setup.scenario.demand * weights / weights.sum()
+        return np.asarray(cycles_s(line, away_s) * full_per_s)
     return np.asarray(cycles_s(line, away_s) / intervals_s)
 
 
@@ -71,8 +72,7 @@ class SimulatedRailway:
             cycles_s(line, fleet.away_s),
             trains_at_full_demand(line, fleet.away_s),
         )
-        scenario = line.setup.scenario
-        most = self._wanted(scenario.demand + scenario.demand_swing + scenario.demand_drift)
+        most = self._wanted(line.setup.scenario.most_demand)
         self.world = _empty_world(line, int(most.sum()), variant)
         self.world.terminals["away_s"] = (
             self._cycles_s - line.terminals["service_s"] - line.terminals["stay_s"]

@@ -1,6 +1,6 @@
 """The conditions that a simulated railway works in. Every figure is invented."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import sin, tau
 
 from mto_advisor.units import DAY, HOUR, MINUTE
@@ -25,6 +25,14 @@ class Scenario:
     wild_share: float = 0.002  # of the positions are many km out
     keying_delay_s: float = 10 * MINUTE  # from a change of level until the dispatcher keys it in
     port_reports_queue: bool = True  # otherwise it reports only how many trains it holds
+
+    @property
+    def steady(self) -> "Scenario":
+        return replace(self, demand_swing=0.0, outage_swing=0.0, demand_drift=0.0, bulletin_s=DAY)
+
+    @property
+    def most_demand(self) -> float:
+        return self.demand + self.demand_swing + self.demand_drift
 
     def demand_at(self, seasons: float) -> float:
         return self.demand + self.demand_swing * sin(tau * seasons)

@@ -33,7 +33,7 @@ class FlowTruth(ConfigTable):
     empty: str
     loads_at: str | None = Field(None, description="A terminal. By default each that takes the empty type.")
     unloads_at: str | None = Field(None, description="By default the first at the port that takes the type.")
-    share: float = Field(1, strict=True, gt=0, le=1e6, description="Against its port terminal's other flows.")
+    share: float = Field(1, strict=True, gt=0, le=1e6, description="Against the other flows.")
 
 
 class TerminalTruth(ConfigTable):

@@ -5,11 +5,13 @@ from mto_advisor.reporting.charts import BLUE, GREY, RED
 from mto_advisor.reporting.findings import Figures, Term
 from mto_advisor.reporting.page import Part, render_report
 from mto_advisor.simulator.experiment.report import add_point, shared_terms, trade_off_chart, trade_off_parts
+from mto_advisor.simulator.likeness.fitting import Likeness
+from mto_advisor.simulator.likeness.report import report_parts
 from mto_advisor.simulator.tuning import summary
 from mto_advisor.simulator.tuning.search import Tuning
 
 
-def report_page(tuning: Tuning, scenario: str, say: Language) -> str:
+def report_page(tuning: Tuning, scenario: str, likeness: Likeness | None, say: Language) -> str:
     chart = trade_off_chart(tuning.yardstick, say)
     trials = sorted(tuning.trials, key=lambda trial: trial.delivered_pct.mean)
     chart.add_scatter(
@@ -41,6 +43,7 @@ def report_page(tuning: Tuning, scenario: str, say: Language) -> str:
         Figures("", [paste], [[line] for line in summary.toml(tuning).splitlines()]),
         *trade_off_parts(chart, say),
         *summary.tables(tuning, say),
+        *report_parts(likeness, say),
     ]
     terms = [
         Term(
