@@ -5,7 +5,7 @@ import sys
 
 NAMES = (
     "planning", "position", "corridor", "growth",
-    "stream", "stream_latency", "stream_ready", "stream_scale", "failover", "soak",
+    "stream", "stream_latency", "stream_neighbours", "stream_ready", "stream_scale", "failover", "soak",
     "eta", "simulation", "measured_saving", "methods", "couplers",
 )  # fmt: skip
 

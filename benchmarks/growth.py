@@ -38,7 +38,7 @@ FEW, MANY = 20, 1990  # a corridor's limit is 2,000, and a new train starts befo
 ROUNDS = 3
 RESTRICTIONS, TRAIN_TYPES = 3000, 7
 LINE_KM = SECTIONS * SECTION_KM
-WARM_MIN, TIMED_MIN = 15, 45
+WARM_MIN, TIMED_MIN = 10, 20
 
 
 def event(**fields: object) -> Event:
