@@ -13,14 +13,17 @@ const HOURS_AHEAD = [3, 6, 12, 24];
 const MOST_BANDS = 60; // more would hide the trains, so then only blockages are drawn
 const LINE_PX = 12;
 const GAP_PX = 20; // between a run and the next
-const MOST_TRAINS = 30; // with more, the graph opens on the part of the line that is chosen
+const MOST_LOOPS = 40;
+const MOST_TRAINS = 30; // with more of either, the graph opens on the part of the line that is chosen
 const CLOSE_UP_KM = 200;
 
 let wholeLine = null; // until the dispatcher chooses
 
-const hasLoops = () => state.network.corridors.some(({ loops }) => loops.length);
+const loopCount = () => state.network.corridors.reduce((count, { loops }) => count + loops.length, 0);
+const hasLoops = () => loopCount() > 0;
 const isLong = () => state.network.runs.length > 1 || state.network.runs[0].end_km > CLOSE_UP_KM;
-const showsWholeLine = () => wholeLine ?? (runningTrains().length <= MOST_TRAINS || !isLong());
+const showsWholeLine = () =>
+  wholeLine ?? ((runningTrains().length <= MOST_TRAINS && loopCount() <= MOST_LOOPS) || !isLong());
 
 // A meet lasts minutes, and could not be seen on a scale of a whole day.
 const hoursAhead = () => Number(state.graph_h) || (!showsWholeLine() ? 3 : hasLoops() || !isLong() ? 6 : 12);

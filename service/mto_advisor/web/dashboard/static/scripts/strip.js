@@ -22,7 +22,7 @@ import { portGauge, queueAt, queueSummary, waits } from "./terminals.js";
 import { isDoubtful, trainWhere } from "./trains.js";
 
 const SECTION_PX = 36; // with less than this for each, the strip scrolls
-const TRAIN_PX = 88;
+const TRAIN_REM = 6.4;
 const TERMINAL_PX = 84;
 const SPEED_LABEL_PX = 20;
 const RESTRICTION_PX = 14; // with less than this for each, only their number is drawn
@@ -161,18 +161,25 @@ function directionLevels(direction, rows) {
 // On a crowded line all are arrows, but for the chosen train.
 function trainLane(running, rightwards, { px, width }) {
   const trains = running.filter((train) => runsRight(train.direction) === rightwards);
-  const crowded = trains.length * TRAIN_PX > width;
+  const label_px = TRAIN_REM * parseFloat(getComputedStyle(document.documentElement).fontSize);
+  const crowded = trains.length * label_px > 1.5 * width;
   const lanes = state.network.runs.length > 1 ? ["inner"] : ["inner", "outer"];
-  const lastPx = lanes.map(() => -Infinity);
+  const freeFrom = lanes.map(() => -Infinity);
   const marks = trains
     .map((train) => [train, px(train.corridor, trainPlace(train))])
     .sort(([, first], [, second]) => first - second)
-    .map(([train, left]) => {
-      let lane = crowded ? -1 : lastPx.findIndex((last) => left - last >= TRAIN_PX);
-      if (lane >= 0) lastPx[lane] = left;
-      else if (isSelected("train", train.train_id)) lane = lanes.length - 1;
-      const labelOnRight = rightwards ? left < TRAIN_PX : width - left > TRAIN_PX;
-      return trainMark(train, left, [lanes[lane] ?? "crowded", labelOnRight && "label-right"]);
+    .map(([train, pin]) => {
+      // A label trails behind its pin where there is room, and otherwise goes ahead of it.
+      const sides = rightwards ? [pin - label_px, pin] : [pin, pin - label_px];
+      const inside = sides.filter((left) => left >= 0 && left + label_px <= width);
+      const spots = inside.flatMap((left) => lanes.map((_, lane) => ({ lane, left })));
+      let spot = !crowded && spots.find(({ lane, left }) => left >= freeFrom[lane]);
+      if (spot) freeFrom[spot.lane] = spot.left + label_px;
+      else if (isSelected("train", train.train_id)) spot = spots.at(-1);
+      return trainMark(train, pin, [
+        lanes[spot?.lane] ?? "crowded",
+        (spot?.left ?? inside[0]) === pin && "label-right",
+      ]);
     });
   return h("div.lane", { class: rightwards ? "above" : "below" }, marks);
 }

@@ -54,7 +54,7 @@ export function queueSummary(terminal) {
 
 /** A line for each of these terminals that has a forecast. */
 export function queueSummaries(terminals) {
-  const named = (terminal) => (state.network.terminals.length > 1 ? `${terminalName(terminal.id)}: ` : "");
+  const named = (terminal) => (terminals.length > 1 ? `${terminalName(terminal.id)}: ` : "");
   return terminals.filter(queueSummary).map((terminal) => named(terminal) + queueSummary(terminal));
 }
 
