@@ -46,6 +46,7 @@ def test_without_noise_each_figure_is_what_was_put_in(railway):
         "l_per_delivery": pytest.approx((100, 90)),
         "deliveries_per_day": pytest.approx((8, 8), rel=0.08),
         "cycle_h": pytest.approx((1000 / HOUR, 1100 / HOUR)),
+        "on_line_h": pytest.approx((1000 / HOUR, 1100 / HOUR)),
         "standing_min_per_100_km": (0, 0),
         "within_target_pct": pytest.approx((100, 0)),
         "as_advised_pct": pytest.approx((0, 100)),

@@ -17,12 +17,11 @@ from mto_advisor.units import DAY, HOUR
 NEGLIGIBLE_PCT: Final = 1.0
 ASSUMED_TRAINS_A_DAY: Final = 10.0
 # These come from trials on the simulated railways: `python -m benchmarks.trial`.
-_PORT_USED: Final = 0.8  # of its rate
+_PORT_USED: Final = 0.85  # of its rate
 _TRAIN_SPREAD: Final = 0.04  # of one train's litres for each tonne-km
-_LEVEL_SPREAD: Final = 0.02  # of a block's litres, since the levels follow the port's state
-_ARRIVALS_DISPERSION: Final = (
-    0.4  # the variance of a count of arrivals over its mean; 1 if they came at random
-)
+_LEVEL_SPREAD: Final = 0.017  # of a block's litres, since the levels follow the port's state
+# The variance of a count of arrivals, over its mean. It would be 1 if they came at random.
+_ARRIVALS_DISPERSION: Final = 0.27
 
 
 class Margins(NamedTuple):

@@ -16,7 +16,7 @@ from mto_advisor.language import Language, bilingual
 from mto_advisor.reporting.charts import BLUE, GREY, styled
 from mto_advisor.reporting.findings import Figures, Term
 from mto_advisor.reporting.page import Heading, Part
-from mto_advisor.units import HOUR
+from mto_advisor.units import HOUR, MINUTE
 
 _BASES: Final = {
     "measured": bilingual("measured", "medido"),
@@ -29,6 +29,7 @@ _FIGURES: Final = {
     "l_per_delivery": (bilingual("Diesel, L for a delivered train", "Diesel, L por trem entregue"), 0, True),
     "deliveries_per_day": (bilingual("Deliveries, trains a day", "Entregas, trens por dia"), 2, True),
     "cycle_h": (bilingual("Cycle time, h", "Tempo de ciclo, h"), 1, True),
+    "on_line_h": (bilingual("Of that, on the line, h", "Desse tempo, na linha, h"), 2, True),
     "standing_min_per_100_km": (
         bilingual("Standing on the line, min in 100 km", "Parado na linha, min por 100 km"),
         1,
@@ -158,13 +159,18 @@ def _on_deliveries(verdict: Verdict, say: Language) -> Iterator[str]:
             limit=NEGLIGIBLE_PCT,
             days=days,
         )
-    if (cycle := verdict.figures["cycle_h"]) and cycle.difference:
+    cycle, on_line = verdict.figures["cycle_h"], verdict.figures["on_line_h"]
+    if days and cycle and on_line and on_line.difference:
+        added_h = max(on_line.difference.high, 0)
         yield say(
-            "A train's cycle of {usual:,.0f}\xa0h changed by between {low:+z,.1f} and {high:+z,.1f}\xa0h.",
-            "O ciclo de um trem, de {usual:,.0f}\xa0h, variou entre {low:+z,.1f} e {high:+z,.1f}\xa0h.",
-            usual=cycle.usual,
-            low=cycle.difference.low,
-            high=cycle.difference.high,
+            "What can be told is that the advice adds at most {minutes:,.0f}\xa0min on the line to a cycle "
+            "of {hours:,.0f}\xa0h. That would cost {most:.1f}\xa0% of deliveries if no wait made up for it.",
+            "O que se pode dizer é que a recomendação acrescenta no máximo {minutes:,.0f}\xa0min na linha a "
+            "um ciclo de {hours:,.0f}\xa0h. Isso custaria {most:.1f}\xa0% das entregas se nenhuma espera o "
+            "compensasse.",
+            minutes=added_h * HOUR / MINUTE,
+            hours=cycle.usual,
+            most=100 * added_h / (cycle.usual + added_h),
         )
 
 

@@ -128,7 +128,8 @@ class Verdict:
             "l_per_1000_tkm": compare(self.diesel_samples),
             "l_per_delivery": self._per_delivery(burnt),
             "deliveries_per_day": self._deliveries_per_day(),
-            "cycle_h": self._cycle_h(),
+            "cycle_h": self._cycle_h([w for key in period.queues for w, _ in self._queue_hours(*key)]),
+            "on_line_h": self._cycle_h([]),
             "standing_min_per_100_km": compare(
                 Sample(block, run.kind, (run.standing_s - run.queued_s) / MINUTE, run.distance_m / KM / 100)
                 for block, run in runs
@@ -177,16 +178,18 @@ class Verdict:
             compare(of_runs, self._delivered_by(len(of_runs))) if any(self._deliveries) and of_runs else None
         )
 
-    def _cycle_h(self) -> Comparison | None:
+    def _cycle_h(self, queues: Sequence[Sample]) -> Comparison | None:
         """A real cycle spans blocks, so it is put together from the runs and the queues of each."""
         if not any(self._deliveries) or not self._runs:
             return None
-        queues = [waiting for key in self._period.queues for waiting, _ in self._queue_hours(*key)]
         # Each run stands for those that were left out too. A train that queues on the line is in the reports.
         each = sum(self._deliveries) / self._delivered_by(len(self._runs))
         on_line = [
             Sample(
-                block, run.kind, each * (run.ended_s - run.began_s - bool(queues) * run.queued_s) / HOUR, each
+                block,
+                run.kind,
+                each * (run.ended_s - run.began_s - bool(self._period.queues) * run.queued_s) / HOUR,
+                each,
             )
             for block, run in self._runs
         ]
