@@ -31,6 +31,7 @@ from mto_advisor.history.trial.outlook import Outlook
 from mto_advisor.history.trial.verdict import Verdict
 from mto_advisor.importers.configuration import read_railway
 from mto_advisor.railway.railway import Railway
+from mto_advisor.simulator import BUILT_IN
 from mto_advisor.simulator.experiment.policies import Advised, Context
 from mto_advisor.simulator.experiment.replications import Experiment
 from mto_advisor.simulator.experiment.score import Score
@@ -39,7 +40,7 @@ from mto_advisor.simulator.model.kernel.records import Gauge
 from mto_advisor.simulator.model.line import Line
 from mto_advisor.simulator.model.railway import SimulatedRailway
 from mto_advisor.simulator.model.scenarios import SCENARIOS, Scenario
-from mto_advisor.simulator.railways import config_path, read_setup
+from mto_advisor.simulator.railways import read_setup
 from mto_advisor.units import DAY, HOUR, TONNE
 
 _FULL_ABOVE_PCT = 85
@@ -247,14 +248,14 @@ def cells(results: list[Result]) -> Iterator[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--railway", default="network")
+    parser.add_argument("--railway", choices=BUILT_IN, default="network")
     parser.add_argument("--days", type=int, default=60, help="of each trial")
     parser.add_argument("--block-days", type=int, default=2)
     parser.add_argument("--seeds", type=int, default=40, help="trials of each case")
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--advisor", type=int, default=0, metavar="SEEDS", help="trials with the advisor")
     given = parser.parse_args()
-    railway, results = read_railway(config_path(given.railway)), defaultdict(list)
+    railway, results = read_railway(BUILT_IN[given.railway]), defaultdict(list)
     with progress("Simulating", len(CASES) * given.seeds + given.advisor) as advance:
         for cases, seeds in ((CASES, given.seeds), (WITH_ADVISOR, given.advisor)):
             for name, case in cases.items() if seeds else ():

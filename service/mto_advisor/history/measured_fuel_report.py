@@ -45,10 +45,8 @@ def fuel_parts(fuel: MeasuredFuel, total: RunSums, say: Language) -> Iterator[Pa
         yield say("That is too few to tell what was saved.", "É pouco para dizer quanto se economizou.")
     else:
         yield say(
-            "For each litre that our plans save between levels, the counters show {litres}. The period's "
-            "measured saving applies that ratio to all runs.",
-            "Para cada litro que os nossos planos economizam entre níveis, os medidores mostram {litres}. A "
-            "economia medida do período aplica essa razão a todas as passagens.",
+            "For each litre that our plans save between levels, the counters show {litres}.",
+            "Para cada litro que os nossos planos economizam entre níveis, os medidores mostram {litres}.",
             litres=_interval(fuel.saved_per_estimated, say),
         )
     if compared := [level for level in fuel.levels if level.like_for_like]:

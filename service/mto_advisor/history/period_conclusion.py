@@ -28,9 +28,10 @@ def conclusion(period: Period, verdict: Verdict | None, say: Language) -> str:
             "Nenhum trem completou um trecho neste período, e por isso não há o que relatar.",
         )
     if verdict is not None:
-        return " ".join(trial.conclusion(verdict, diesel, say))
+        return "\n".join(trial.conclusion(verdict, diesel, say))
     on_diesel = {"unrecorded": _unrecorded, "shadow": _shadow, "following": _following}[period.stage]
-    return " ".join([*on_diesel(period, diesel, say), *_on_runs(period, say), *_on_etas(period, say)])
+    paragraphs = on_diesel(period, diesel, say), [*_on_runs(period, say), *_on_etas(period, say)]
+    return "\n".join(map(" ".join, paragraphs))
 
 
 def _unrecorded(period: Period, diesel: DieselConfig, say: Language) -> Iterator[str]:
@@ -262,6 +263,7 @@ def next_steps(period: Period, verdict: Verdict | None, say: Language) -> Iterat
         yield from trial.next_steps(verdict, say)
     elif period.stage == "following":
         yield from _on_diesel(period, sections, period.railway.config.diesel, say)
+        yield from _on_targets(sections, say)
     elif period.stage == "shadow":
         yield say(
             "These are estimates: the trains ran as they did, and not as advised. To measure the gain, run a "
@@ -269,7 +271,6 @@ def next_steps(period: Period, verdict: Verdict | None, say: Language) -> Iterat
             "São estimativas: os trens andaram como andaram, e não como recomendado. Para medir o ganho, "
             "faça um teste. O mto trial diz quanto ele deve durar.",
         )
-    yield from _on_targets(sections, say)
     yield from _on_records(period, say)
 
 

@@ -1,6 +1,7 @@
 """A period's figures as one page for a manager."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 
 import plotly.graph_objects as go
 
@@ -39,7 +40,10 @@ def period_report(period: Period, verdict: Verdict | None, notes: Sequence[str],
     if not period.days:
         return render_report(title, found, notes, [terms.mto(say)], say)
     title += say(
-        ", {first} to {last}", ", de {first} a {last}", first=min(period.days), last=max(period.days)
+        ", {first} to {last}",
+        ", de {first} a {last}",
+        first=max(min(period.days), verdict.trial.starts if verdict else date.min),
+        last=max(period.days),
     )
     parts = [
         *headed(next_steps_heading(say), next_steps(period, verdict, say)),

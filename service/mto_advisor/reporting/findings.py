@@ -27,3 +27,8 @@ Finding = Figures | str
 def rounded(value: float | None, digits: int = 2) -> float | None:
     """Return a figure for JSON: a plain float, without digits that mean nothing."""
     return None if value is None else round(float(value), digits) + 0.0
+
+
+def roughly(value: float) -> int:
+    """Keep two digits of a figure that is no surer than that."""
+    return round(float(f"{value:.2g}"))

@@ -74,7 +74,7 @@ def chart_text(text: str) -> str:
 def render_report(
     title: str, conclusion: str, parts: Iterable[Part], terms: Iterable[Term], say: Language
 ) -> str:
-    """Return the page. The numbers and dates on its charts' axes are written as the language writes them."""
+    """Each line of the conclusion is a paragraph. Charts write numbers and dates as the language does."""
     parts = list(parts)
     has_charts = any(isinstance(part, Figure) for part in parts)
     return "\n".join(
@@ -85,7 +85,7 @@ def render_report(
             f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>",
             f"<script>{get_plotlyjs()}</script>" if has_charts else "",
             f"</head>\n<body>\n<main>\n<h1>{escape(title)}</h1>",
-            f'<p class="conclusion">{escape(conclusion)}</p>',
+            f'<p class="conclusion">{"<br><br>".join(map(escape, conclusion.splitlines()))}</p>',
             *(_html(part, number, say) for number, part in enumerate(parts)),
             f"<h2>{say('Terms', 'Termos')}</h2>\n<dl>",
             *(f"<dt>{escape(term.word)}</dt><dd>{escape(term.meaning)}</dd>" for term in terms),

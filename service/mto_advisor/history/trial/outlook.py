@@ -12,7 +12,7 @@ from mto_advisor.history.trial.comparison import FEWEST_ROUNDS, TOLD_AT_MARGINS
 from mto_advisor.history.trial.design import NEGLIGIBLE_PCT, Margins
 from mto_advisor.history.trial.verdict import ARMS, Verdict, whole_rounds
 from mto_advisor.language import Language
-from mto_advisor.reporting.findings import Figures, Finding, rounded
+from mto_advisor.reporting.findings import Figures, Finding, roughly, rounded
 from mto_advisor.units import DAY, HOUR
 
 
@@ -87,7 +87,7 @@ class Outlook:
             deliveries=margins.deliveries,
             loss=TOLD_AT_MARGINS * margins.deliveries,
             limit=NEGLIGIBLE_PCT,
-            needed=design.days_for(self._trial, NEGLIGIBLE_PCT, margins.deliveries, margins.rounds),
+            needed=roughly(design.days_for(self._trial, NEGLIGIBLE_PCT, margins.deliveries, margins.rounds)),
         )
 
     def findings(self, say: Language) -> Iterator[Finding]:

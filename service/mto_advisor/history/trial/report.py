@@ -13,8 +13,9 @@ from mto_advisor.history.trial.comparison import Comparison, Sample
 from mto_advisor.history.trial.design import NEGLIGIBLE_PCT
 from mto_advisor.history.trial.verdict import ARMS, Verdict
 from mto_advisor.language import Language, bilingual
+from mto_advisor.railway.network import PORT
 from mto_advisor.reporting.charts import BLUE, GREY, styled
-from mto_advisor.reporting.findings import Figures, Term
+from mto_advisor.reporting.findings import Figures, Term, roughly
 from mto_advisor.reporting.page import Heading, Part
 from mto_advisor.units import HOUR, MINUTE
 
@@ -52,6 +53,7 @@ _DAYS_A_MONTH: Final = 30
 
 
 def conclusion(verdict: Verdict, diesel: DieselConfig, say: Language) -> Iterator[str]:
+    """Yield its paragraphs."""
     if verdict.rounds and not verdict.is_recorded:
         yield say(
             "No verdict: no setting was recorded in the advised blocks, so nothing shows that the advice was "
@@ -60,8 +62,9 @@ def conclusion(verdict: Verdict, diesel: DieselConfig, say: Language) -> Iterato
             "foi usada.",
         )
         return
-    yield from _on_diesel(verdict, diesel, say)
-    yield from _on_deliveries(verdict, say)
+    yield " ".join(_on_diesel(verdict, diesel, say))
+    if on_deliveries := " ".join(_on_deliveries(verdict, say)):
+        yield on_deliveries
     if (followed := verdict.figures["as_advised_pct"]) is not None:
         yield say(
             "In the advised blocks, the advice was applied on {share:.0f}\xa0% of runs.",
@@ -103,7 +106,7 @@ def _on_diesel(verdict: Verdict, diesel: DieselConfig, say: Language) -> Iterato
             limit=NEGLIGIBLE_PCT,
         )
     else:
-        litres = abs(change.mean) / 100 * figure.usual * verdict.thousand_tkm_a_day * _DAYS_A_MONTH
+        litres = roughly(abs(change.mean) / 100 * figure.usual * verdict.thousand_tkm_a_day * _DAYS_A_MONTH)
         yield say(
             "With the advice, trains burnt {estimated}{change:.1f}\xa0% {less} diesel for each tonne-km than "
             "under the usual practice. At this traffic that is about {litres:,.0f}\xa0L a month, or {worth}.",
@@ -157,7 +160,7 @@ def _on_deliveries(verdict: Verdict, say: Language) -> Iterator[str]:
             "To know it within {limit:g}\xa0% would take about {days:more day|more days}.",
             "Para conhecê-la com margem de {limit:g}\xa0%, faltam cerca de {days:dia|dias}.",
             limit=NEGLIGIBLE_PCT,
-            days=days,
+            days=roughly(days),
         )
     cycle, on_line = verdict.figures["cycle_h"], verdict.figures["on_line_h"]
     if days and cycle and on_line and on_line.difference:
@@ -233,14 +236,12 @@ def _rows(verdict: Verdict, say: Language) -> Iterator[list[str]]:
     for key, (name, decimals, in_percent) in _FIGURES.items():
         yield _row(say.write(name), verdict.basis(key), verdict.figures[key], decimals, in_percent, say)
     for terminal, figures in verdict.terminals.items():
-        at = say("the port", "porto") if terminal == "port" else terminal
+        at = say("Port", "Porto") if terminal == PORT else f"Terminal {terminal}"
         names = {
             "waiting_h_per_day": say(
-                "Waiting at {at}, train-hours a day", "Fila em {at}, trens-hora por dia", at=at
+                "{at}: waiting, train-hours a day", "{at}: fila, trens-hora por dia", at=at
             ),
-            "idle_h_per_day": say(
-                "Idle time at {at}, hours a day", "Ociosidade em {at}, horas por dia", at=at
-            ),
+            "idle_h_per_day": say("{at}: idle, hours a day", "{at}: ocioso, horas por dia", at=at),
         }
         for key, figure in figures.items():
             yield _row(names[key], "measured" if figure else "unknown", figure, 1, False, say)
