@@ -143,7 +143,7 @@ tests:
             exp_annotations: {summary: The instances run different versions or configurations.}
       - {eval_time: 30m, alertname: MtoInstancesDiffer}
 
-  - name: an upgrade from version 1.0 that is left unfinished fires, as does a weak topic
+  - name: an upgrade that is left unfinished fires, as does a weak topic
     interval: 1m
     input_series:
       - {series: 'mto_info{instance="a",version="2",configuration="x"}', values: 1x20}

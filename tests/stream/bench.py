@@ -174,6 +174,13 @@ class Bench(ExitStack):
         """The broker writes a commit's markers after it has answered."""
         wait_until(lambda: self.ends() == self.ends(IsolationLevel.READ_UNCOMMITTED), "the last markers")
 
+    def wait_until_vacant(self):
+        """An instance waits only a moment for the group to take its goodbye."""
+        group = f"{self.prefix}mto-advisor"
+        wait_until(
+            lambda: not self.admin.describe_consumer_groups([group])[group].result().members, "no members"
+        )
+
     def ends(self, level=IsolationLevel.READ_COMMITTED):
         topics = self.admin.list_topics(timeout=60).topics
         ours = [(name, n) for name in topics if name.startswith(self.prefix) for n in topics[name].partitions]

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
@@ -56,6 +57,8 @@ async def service(tmp_path):
     railway = read_railway(write_railway(tmp_path, ["north"]))
     async with running_service(railway, MemoryBus(), host="127.0.0.1", port=0) as service:
         await service.publish(parse_event(json.dumps(event).encode()) for event in EVENTS)
+        last = datetime.fromisoformat(EVENTS[-1]["time"])
+        await until(lambda: any(advice.time >= last for advice in service.view.trains()))
         await until(lambda: any(advice.indicators for advice in service.view.sections()))
         await service.wait_ready()
         yield service

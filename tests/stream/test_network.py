@@ -62,6 +62,7 @@ def test_a_network_is_killed_on_either_side_of_a_commit_and_then_rebuilt(bench, 
 
 def rebuilt(bench, mto, corridor):
     where = ("--config", bench.config, "--kafka", bench.broker.address, "--topic-prefix", bench.prefix)
+    bench.wait_until_vacant()
     done = mto("state", "rebuild", corridor, "--yes", "--json", *where)
     assert done.code == 0, done.err
     bench.settle()

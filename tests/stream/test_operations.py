@@ -161,6 +161,7 @@ def test_a_damaged_state_is_rebuilt_from_the_log(bench, state):
 
     assert "Nothing was changed" in state("rebuild", "north").out
     assert bench.state()["north/train/T0-0"] == b"damaged"
+    bench.wait_until_vacant()
     assert state("rebuild", "north", "--yes").code == 0
     bench.settle()
     assert {corridor: learnt(bench, corridor) for corridor in CORRIDORS} == sound
@@ -173,6 +174,7 @@ def test_a_rebuild_keeps_a_restriction_that_is_older_than_the_log_and_a_reset_do
     served = bench.run().wait_ready()
     bench.feed(100)
     bench.drain(served)
+    served.wait_for(lambda: "north/train/T0-0" in bench.state(), "the state, which may show after the advice")
     first_kept = bench.offsets()[0]
     bench.feed(100)
     bench.finish(served)
@@ -182,6 +184,7 @@ def test_a_rebuild_keeps_a_restriction_that_is_older_than_the_log_and_a_reset_do
         done.result()
     south, restriction = learnt(bench, "south"), bench.state()["north/restriction/R0"]
 
+    bench.wait_until_vacant()
     done = state("rebuild", "north", "--yes", "--json")
     assert (json.loads(done.out)["after"]["train"], "deleted the start of the log" in done.err) == (6, True)
     bench.settle()

@@ -110,7 +110,7 @@ async def test_every_start_succeeds_with_one_address_mute_and_one_closed(broker,
 async def test_one_broker_gets_one_replica_unless_more_are_demanded(broker, bus, log, prefix):
     (found,) = (await bus.describe_topics([log.topic])).values()
     assert (found.settings["min.insync.replicas"], found.weakness) == ("1", None)
-    strict = KafkaBus(Connection(broker.address), replication=TopicStandard(replicas=3))
+    strict = KafkaBus(Connection(broker.address), standard=TopicStandard(replicas=3))
     with pytest.raises(BusError, match="with 3 replicas; start the other brokers, or lower MTO_KAFKA_REPL"):
         await strict.ensure_topics([TopicSpec(f"{prefix}new", 1, {})])
     (found,) = (await strict.describe_topics([log.topic, f"{prefix}new"])).values()
@@ -119,9 +119,9 @@ async def test_one_broker_gets_one_replica_unless_more_are_demanded(broker, bus,
     )
 
 
-async def test_a_rebalance_waits_for_a_member_to_finish_and_tells_all_what_the_others_read(bus, log, prefix):
+async def test_a_rebalance_waits_for_a_member_to_finish_and_tells_all_what_they_all_read(bus, log, prefix):
     await bus.ensure_topics([TopicSpec(f"{prefix}other", 1, {})])
-    both, seen = {log.topic, f"{prefix}other"}, []
+    seen = []
 
     async def member(name, topic):
         async with bus.assignments(prefix, [topic]) as assignments:
@@ -136,7 +136,7 @@ async def test_a_rebalance_waits_for_a_member_to_finish_and_tells_all_what_the_o
         first = tasks.create_task(member("first", log.topic))
         await until(lambda: ("first", ({log}, {log.topic})) in seen)
         second = tasks.create_task(member("second", f"{prefix}other"))
-        joined = ("second", ({(f"{prefix}other", 0)}, both))
-        await until(lambda: joined in seen and ("first", ({log}, both)) in seen)
+        joined = ("second", ({(f"{prefix}other", 0)}, set()))
+        await until(lambda: joined in seen and ("first", ({log}, set())) in seen)
         first.cancel(), second.cancel()
     assert seen.index(("first", "finished")) < seen.index(joined)

@@ -152,4 +152,7 @@ async def test_a_lone_member_is_given_every_partition(bus, logs, prefix):
     async with bus.assignments(prefix, topics) as assignments, asyncio.timeout(60):
         assert await anext(mine async for mine in assignments if mine) == (set(logs), topics)
         assert await bus.group_topics(prefix) == topics
-    assert await bus.group_topics(prefix) == await bus.group_topics(f"{prefix}unknown") == set()
+    async with asyncio.timeout(60):
+        while await bus.group_topics(prefix):  # noqa: ASYNC110 - a slow goodbye is not waited for
+            await asyncio.sleep(0.1)
+    assert await bus.group_topics(f"{prefix}unknown") == set()
