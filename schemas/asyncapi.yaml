@@ -920,7 +920,7 @@ components:
       title: Reason
       type: object
     Restriction:
-      description: A temporary speed limit. A newer event with the same id replaces it.
+      description: A temporary speed limit. Events with one id and one time all hold; a newer one replaces them.
       properties:
         corridor:
           maxLength: 128

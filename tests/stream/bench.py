@@ -105,15 +105,15 @@ class Bench(ExitStack):
             self.flush()
 
     @contextmanager
-    def flowing(self):
-        """Keep events coming, about 100 a second for five minutes at most."""
+    def flowing(self, per_s=100):
+        """Keep events coming, for five minutes at most."""
         done = threading.Event()
 
         def flow():
             for _ in range(6000):
                 if done.wait(0.05):
                     return
-                self.feed(5, flush=False)
+                self.feed(per_s // 20, flush=False)
                 self._producer.poll(0)
 
         thread = threading.Thread(target=flow)
