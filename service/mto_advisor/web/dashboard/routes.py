@@ -1,6 +1,5 @@
 """What the dashboard asks for besides the public API. These routes may change in any release."""
 
-import asyncio
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, Final, Literal
@@ -17,6 +16,7 @@ from mto_advisor.lookahead.corridor.planner import Planner
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.railway.railway import Railway
 from mto_advisor.railway.track import Floats
+from mto_advisor.turns import Turns
 from mto_advisor.units import KM, KMH
 from mto_advisor.web.access import author_of, caller_of
 from mto_advisor.web.api.changes import entry_filter
@@ -61,6 +61,7 @@ def dashboard_routes(
     illustrative: bool,
 ) -> APIRouter:
     routes = APIRouter(prefix="/dashboard")
+    searches = Turns(DASHBOARD_SHARE_OF_TIME)
     networks = {name: NetworkStatus(network, railway_view) for name, network in railway.networks.items()}
 
     @routes.get("/railway")
@@ -107,7 +108,7 @@ def dashboard_routes(
                 found += (entry for entry in filter(entry_filter(None, section), page) if entry.kind in kind)
                 if len(found) >= enough:
                     break
-                await asyncio.sleep(0)  # a rare kind of entry may be months back
+                await searches.take()  # a rare kind of entry may be months back
         return sorted(found, key=lambda entry: entry.time, reverse=True)[:count]
 
     @routes.post("/inference")

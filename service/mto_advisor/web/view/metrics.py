@@ -65,7 +65,8 @@ class ViewMetrics(Collector):
             labels=["corridor", "input"],
         )
         for corridor, view in self._railway_view.corridors.items():
-            for name, newest_s in _newest_inputs_s(view).items():
+            root = self._railway_view.corridors[self._railway_view.network_of[corridor].id]
+            for name, newest_s in _newest_inputs_s(view, root).items():
                 if view.clock_s is not None and newest_s is not None:
                     gauge.add_metric([corridor, name], max(0.0, view.clock_s - newest_s))
         return gauge
@@ -80,9 +81,10 @@ class ViewMetrics(Collector):
         return gauge
 
 
-def _newest_inputs_s(view: CorridorView) -> dict[str, float | None]:
+def _newest_inputs_s(view: CorridorView, root: CorridorView) -> dict[str, float | None]:
+    """A branch shares the port of the corridor that reaches it."""
     return {
         "position": max((trail.seen_s for trail in view.trails.values()), default=None),
-        "port_saturation": port.time_s if (port := view.state.port()) else None,
+        "port_saturation": port.time_s if (port := root.state.port()) else None,
         "restriction": view.state.newest_restriction_s(),
     }

@@ -114,6 +114,7 @@ class RailwayView:
         self.now = now
         keep = timedelta(days=min(railway.config.changes.keep_days, timedelta.max.days))
         self.corridors = {name: CorridorView(corridor, keep) for name, corridor in railway.corridors.items()}
+        self.network_of = railway.network_of
         self.updates = AdviceUpdates()
         self.rejections = Rejections(railway)
         self.has_whole_record = self.has_whole_past = False
