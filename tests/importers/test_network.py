@@ -136,3 +136,24 @@ def test_whatever_joins_are_accepted_lead_every_corridor_to_a_port(tmp_path_fact
     else:
         with pytest.raises(InputError):
             read_railway(config)
+
+
+def test_check_draws_the_network_in_words(mto, tmp_path):
+    trunk = corridor("a", f'loops = "loops.csv"\n{ONE_WAY}', 'id = "quay"\nkm = 0\nservice_min = 90')
+    branch = corridor(
+        "b", f"{joins('a', 20)}\n{ONE_WAY}", 'id = "mine"\nkm = 50\ntrain_types = ["empty", "full"]'
+    )
+    config = written(
+        tmp_path, trunk, branch, f"[saving_pct]\nfull = {[0.05] * 11}\n", loops=f"{LOOPS}Curto,40,40.4\n"
+    )
+    done = mto("check", "--config", config)
+    assert done.out.splitlines()[:6] == [
+        "a, km 0 to 50: single track with 3 loops; the longest stretch is 18.5 km, from km 11.5",
+        "    full (500 m) is too long to wait in Curto",
+        "    empty (500 m) is too long to wait in Curto",
+        "    km 0: port terminal quay takes every type, one every 90 min",
+        "    km 20: junction with b, km 0 to 50: no loops are given, so trains do not hold each other up",
+        "        km 50: loading terminal mine takes empty, full",
+    ]
+    assert "terminal mine takes full, but one_way_types has that run the other way" in done.err
+    assert "saving_pct.full: should be in percent" in done.err

@@ -7,7 +7,8 @@ import typer
 
 from mto_advisor.cli.config_checks import SectionCheck, doubts, section_runs
 from mto_advisor.cli.feed_check import check_feed
-from mto_advisor.cli.output import JsonFlag, print_json, print_table, progress, warn
+from mto_advisor.cli.network_outline import outline
+from mto_advisor.cli.output import JsonFlag, print_json, print_table, printable, progress, warn
 from mto_advisor.cli.reading import tell_read
 from mto_advisor.contract.levels import LEVELS
 from mto_advisor.errors import InputError
@@ -31,7 +32,7 @@ def command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """List every fault of a configuration, warn of what looks implausible, and plan each section.
+    """List every fault of a configuration, warn of what looks implausible, outline it and plan each section.
 
     Faults give exit 2. Warnings do not change the exit.
     """
@@ -45,9 +46,12 @@ def command(
     with progress("Planning", None):
         runs = [run for corridor in railway.corridors.values() for run in section_runs(corridor)]
     warnings = list(doubts(railway, runs))
+    outlines = {name: list(outline(network)) for name, network in railway.networks.items()}
     if as_json:
-        print_json({"runs": list(map(_json, runs)), "warnings": warnings})
+        print_json({"runs": list(map(_json, runs)), "warnings": warnings, "networks": outlines})
     else:
+        for lines in outlines.values():
+            print(*map(printable, lines), "", sep="\n")
         for corridor in railway.corridors:
             rows = [_row(run) for run in runs if run.corridor == corridor]
             title = f"Corridor {corridor}: minutes and litres at MTO 0.5 and 10, on a clear line"

@@ -58,12 +58,25 @@ def doubts(railway: Railway, runs: list[SectionCheck]) -> Iterator[str]:
     for name, train in railway.train_types.items():
         found = (*train.notes, *_train_doubts(train), *_stretch_doubts(train, railway))
         yield from (f"{railway.config.train_types[name]}: {doubt}" for doubt in found)
+    yield from _network_doubts(railway)
     for corridor in railway.corridors.values():
         found = (*corridor.track.notes, *_track_doubts(corridor.track))
         yield from (f"{' + '.join(corridor.config.track_files)}: {doubt}" for doubt in found)
         if corridor.geometry:
             yield from (f"{corridor.config.geometry}: {note}" for note in corridor.geometry.notes)
         yield from _section_doubts(corridor, [run for run in runs if run.corridor == corridor.id])
+
+
+def _network_doubts(railway: Railway) -> Iterator[str]:
+    for network in railway.networks.values():
+        for terminal in network.terminals.values():
+            usually_runs = network.corridors[terminal.place.corridor].usually_runs
+            for name in terminal.train_types or ():
+                if not usually_runs(name, terminal.direction):
+                    yield f"terminal {terminal.id} takes {name}, but one_way_types has that run the other way"
+    for name, table in railway.config.saving_pct.items():
+        if table[0] or 0 < max(table) < 1:
+            yield f"saving_pct.{name}: should be in percent of the diesel at MTO 0.5, and so begin with 0"
 
 
 def _track_doubts(track: Track) -> Iterator[str]:

@@ -11,7 +11,7 @@ import typer
 from mto_advisor.cli.output import printable, write_file
 from mto_advisor.errors import InputError
 
-_TEMPLATE = ("railway.toml", "track.csv", "trains/loaded.toml", "trains/empty.toml")
+_TEMPLATE = ("railway.toml", "track.csv", "loops.csv", "trains/loaded.toml", "trains/empty.toml")
 
 
 def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is made if need be.")]) -> None:

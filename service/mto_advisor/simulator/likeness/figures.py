@@ -122,7 +122,8 @@ class LoggedTraffic:
 
     def _beside(self, trip: Trip, from_s: float, to_s: float) -> Iterator[Trip]:
         others = (
-            self.trips[index] for index in np.flatnonzero((self._starts_s < to_s) & (self._ends_s > from_s))
+            self.trips[index]
+            for index in np.flatnonzero((self._starts_s < to_s) & (self._ends_s > from_s)).tolist()
         )
         return (other for other in others if other is not trip)
 

@@ -23,7 +23,7 @@ from mto_advisor.simulator.likeness.figures import NEAR_M, LoggedTraffic
 from mto_advisor.simulator.likeness.trips import Distances, Log, Trip, read_log
 from mto_advisor.simulator.model.control import Control
 from mto_advisor.simulator.model.fleet import size_fleet
-from mto_advisor.simulator.model.flows import likeness_of_names, loading_terminals
+from mto_advisor.simulator.model.flows import MAX_FLOWS, likeness_of_names, loading_terminals
 from mto_advisor.simulator.model.kernel.terminals import WORKING_STOCK
 from mto_advisor.simulator.model.line import MEAN_SEED, Line
 from mto_advisor.simulator.model.railway import SimulatedRailway
@@ -176,27 +176,26 @@ def _inland_ends_km(trips: Sequence[Trip], network: Network) -> defaultdict[str,
 def _flows(
     recorded: LoggedTraffic, network: Network, loaders: Sequence[Terminal]
 ) -> Iterator[dict[str, Any]]:
-    known = [trip for trip in recorded.whole if trip.train_type in network.root.train_types]
-    counts = Counter((trip.direction, recorded.inland_end(trip), trip.train_type) for trip in known)
-    outbound = Counter(trip.train_type for trip in known if trip.direction == "from_port")
+    """Each trip counts for a flow, with the likeliest type of the trips that go the other way."""
     ports = [terminal for terminal in network.terminals.values() if terminal.at_port]
-    for (direction, end, loaded), count in counts.items():
-        has_port = any(port.takes(loaded) for port in ports)
-        if (
-            direction == "to_port"
-            and end is not None
-            and outbound
-            and has_port
-            and count >= _LEAST_SHARE / 2 * len(known)
-        ):
-            empty = max(
-                outbound,
-                key=lambda name: (
-                    counts["from_port", end, name] > 0,
-                    likeness_of_names(name, loaded),
-                    outbound[name],
-                ),
-            )
+    counts = Counter(
+        (trip.direction, recorded.inland_end(trip) or 0, trip.train_type)
+        for trip in recorded.whole
+        if trip.train_type in network.root.train_types
+        if trip.direction == "from_port" or any(port.takes(trip.train_type) for port in ports)
+    )
+    flows = Counter[tuple[int, str, str]]()
+    for (direction, end, name), count in counts.items():
+        others = [
+            (at == end, likeness_of_names(each, name), n, each)
+            for (way, at, each), n in counts.items()
+            if way != direction
+        ]
+        if others:
+            other = max(others)[-1]
+            flows[(end, name, other) if direction == "to_port" else (end, other, name)] += count
+    for (end, loaded, empty), count in flows.most_common(MAX_FLOWS):
+        if count >= _LEAST_SHARE * flows.total():
             yield {"loaded": loaded, "empty": empty, "loads_at": loaders[end].id, "share": count}
 
 
@@ -213,13 +212,16 @@ def _terminals(
     for end, samples_s in stays_s.items():
         if len(samples_s) >= _FEWEST_SAMPLES:
             found[loaders[end].id]["loading_h"] = min(max(float(median(samples_s)) / HOUR, 0.1), 240.0)
-    for terminal in network.terminals.values():
-        ending = [
-            trip
-            for trip in recorded.whole
-            if trip.direction == terminal.direction and terminal.takes(trip.train_type)
-            if terminal.at_port or loaders[recorded.inland_end(trip) or 0] == terminal
+    for terminal in (*loaders, *(each for each in network.terminals.values() if each.at_port)):
+        own = [
+            t for t in recorded.whole if terminal.at_port or loaders[recorded.inland_end(t) or 0] == terminal
         ]
+        ending = [t for t in own if t.direction == terminal.direction and terminal.takes(t.train_type)]
+        gaps_s = np.diff([trip.times_s[0] for trip in own if trip.direction != terminal.direction])
+        if len(gaps_s) >= _FEWEST_SAMPLES:
+            # The closest that trains follow each other, if that leaves room for the traffic.
+            headway_s = min(np.percentile(gaps_s, 10), gaps_s.mean() / 2, DAY)
+            found[terminal.id]["headway_min"] = float(headway_s) / MINUTE
         if interval_s := _intake_interval_s(log, network, terminal, np.sort([t.times_s[-1] for t in ending])):
             # The scenario's outages come on top.
             found[terminal.id]["service_min"] = min(
@@ -231,7 +233,11 @@ def _terminals(
 def _intake_interval_s(
     log: Log, network: Network, terminal: Terminal, arrivals_s: np.ndarray
 ) -> float | None:
-    """Count the intakes while trains were waiting: what the queue lost, and the trains that joined it."""
+    """Count the intakes while trains were waiting.
+
+    A report at each change shows every one as a fall of the queue. Between rarer reports an arrival may hide
+    one, and then what came less what stayed is the greater count.
+    """
     is_the_port = terminal.at_port and sum(each.at_port for each in network.terminals.values()) == 1
     reports = [
         each for each in log.reports if each.terminal == terminal.id or (is_the_port and not each.terminal)
@@ -243,11 +249,18 @@ def _intake_interval_s(
         if (waiting := each.waiting if each.waiting is not None else each.trains and each.trains - stock)
         is not None
     ]
-    busy_s = intakes = 0.0
+    busy_s = falls = taken = 0.0
+    counting = False
     for (from_s, before), (to_s, after) in pairwise(queues):
-        if before >= 1 and to_s - from_s <= network.root.policy.port_stale_h * HOUR:
+        if before < 1 or to_s - from_s > network.root.policy.port_stale_h * HOUR:
+            counting = False
+        elif not counting:
+            counting = after < before  # a queue begins part of the way through an intake
+        else:
             joined = np.ptp(arrivals_s.searchsorted([from_s + 1, to_s + 1]))
-            busy_s, intakes = busy_s + to_s - from_s, intakes + max(before - after + joined, 0)
+            busy_s, falls = busy_s + to_s - from_s, falls + max(before - after, 0)
+            taken += before - after + joined
+    intakes = max(falls, taken)
     return float(busy_s / intakes) if intakes >= _FEWEST_SAMPLES else None
 
 

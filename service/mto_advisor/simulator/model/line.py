@@ -20,7 +20,7 @@ from mto_advisor.simulator.model.restrictions import Bulletin, Bulletins
 from mto_advisor.simulator.model.scenarios import SEASON_S
 from mto_advisor.simulator.model.setup import Setup
 from mto_advisor.simulator.model.stands import halts_of
-from mto_advisor.units import DAY, HOUR
+from mto_advisor.units import DAY, HOUR, MINUTE
 
 MEAN_SEED = 0  # its terminals and its cruise control are just as the settings say. No run has it.
 _GOLDEN_RATIO = 1.6180339887  # its multiples spread any run of seeds evenly over the season
@@ -130,6 +130,7 @@ class Line:
         record["stay_spread"] = 0.0 if terminal.at_port else _LOADING_SPREAD
         if setup.traffic.trains_per_day and not service_s:
             record["stay_spread"] = _UNKNOWN_STAY_SPREAD
+        record["headway_s"] = truth.headway_min * MINUTE
         record["outage_s"] = outage * (truth.outage_h * HOUR if truth.outage_h else setup.scenario.outage_s)
         beyond = terminal.at_port and setup.network.root.config.port_beyond_h
         backs_up = (

@@ -41,6 +41,7 @@ class TerminalTruth(ConfigTable):
     loading_h: _Hours | None = Field(None, description="From the start of its intake until a train leaves.")
     outage_pct: float | None = Field(None, strict=True, ge=0, le=50)
     outage_h: _Hours | None = None
+    headway_min: float = Field(0, strict=True, ge=0, le=1440, description="The least between departures.")
     gate_tracks: int | None = Field(None, strict=True, ge=1, description="Further trains wait in the loops.")
 
 

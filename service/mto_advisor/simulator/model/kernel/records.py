@@ -67,6 +67,7 @@ TERMINAL: Final = _record(
     at_port=bool, reports=bool, gate_tracks=int, ideal_trains=float,
     service_s=float, service_spread=float,
     stay_s=float, stay_spread=float,  # from the end of a train's intake until it is ready to leave
+    headway_s=float, departed_s=float,  # the least time between two departures, and the last one
     outage_share=float, outage_s=float,
     away_s=float,  # how long a train is gone on another line
     wanted=int, add_every_s=float,  # its fleet

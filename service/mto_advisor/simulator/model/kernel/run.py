@@ -44,9 +44,11 @@ def _send_out(world: World, index: int, number: int) -> None:
 def _end_stay(world: World, index: int) -> None:
     board, train = world.board[0], world.trains[index]
     number, terminal = train.terminal, world.terminals[train.terminal]
-    if train.work_s + terminal.lost_s > board.now_s:
-        world.due_s[index] = train.work_s + terminal.lost_s
+    ready_s = max(train.work_s + terminal.lost_s, terminal.departed_s + terminal.headway_s)
+    if ready_s > board.now_s:
+        world.due_s[index] = ready_s
         return
+    terminal.departed_s = board.now_s
     count_until_now(board, terminal)
     terminal.trains -= 1
     report(world, number)
