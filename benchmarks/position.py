@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
-from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
+from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.advisor.tracking.validate import admit
 from mto_advisor.contract.advice import TrainAdvice, Withdrawal, message_bytes
 from mto_advisor.contract.events import Position
 from mto_advisor.contract.parsing import parse_event
 from mto_advisor.importers.configuration import read_railway
+from mto_advisor.railway.network import Network
 from mto_advisor.simulator import DEMO_CONFIG
 
 T = TypeVar("T")
@@ -56,7 +57,7 @@ def main() -> None:
     opening, timed = [port, *lines[:TRAINS]], lines[TRAINS:]
     now = datetime.now(UTC)
 
-    def service(advisor: CorridorAdvisor) -> Callable[[bytes], list[bytes]]:
+    def service(advisor: Advisor) -> Callable[[bytes], list[bytes]]:
         def take(raw: bytes) -> list[bytes]:
             step = advisor.apply(admit(parse_event(raw), railway, now))
             return [message_bytes(advice) for advice in step.advice if not isinstance(advice, Withdrawal)]
@@ -65,7 +66,7 @@ def main() -> None:
             take(raw)
         return take
 
-    written = map(service(CorridorAdvisor(corridor)), timed)
+    written = map(service(Advisor(Network([corridor]))), timed)
     advice = [TrainAdvice.model_validate_json(messages[0]) for messages in written]
     pairs = [(raw, message, message.model_dump()) for raw, message in zip(timed, advice, strict=True)]
 
@@ -77,7 +78,7 @@ def main() -> None:
 
     rounds = [
         (
-            _seconds_each(service(CorridorAdvisor(corridor)), timed),
+            _seconds_each(service(Advisor(Network([corridor]))), timed),
             _seconds_each(build_and_write, pairs),
             _seconds_each(write_only, pairs),
         )

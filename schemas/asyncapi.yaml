@@ -913,10 +913,25 @@ components:
           description: The same in Brazilian Portuguese.
           title: Text Pt
           type: string
+        detail:
+          anyOf:
+          - type: string
+          - type: 'null'
+          default: null
+          description: The arithmetic behind it.
+          title: Detail
+        detail_pt:
+          anyOf:
+          - type: string
+          - type: 'null'
+          default: null
+          title: Detail Pt
       required:
       - code
       - text
       - text_pt
+      - detail
+      - detail_pt
       title: Reason
       type: object
     Restriction:
@@ -1551,13 +1566,13 @@ components:
           anyOf:
           - type: number
           - type: 'null'
-          description: The learnt delay in `eta_section_exit`.
+          description: What pace, standing and meets add to `eta_section_exit`.
           title: Expected Delay S
         expected_wait_s:
           anyOf:
           - type: number
           - type: 'null'
-          description: Outside the port, after `eta_destination`.
+          description: For its turn at the terminal, after `eta_destination`.
           title: Expected Wait S
         eta_section_exit:
           anyOf:
@@ -1675,6 +1690,14 @@ components:
         km:
           title: Km
           type: number
+        chance:
+          description: From 0.5 to 1.
+          title: Chance
+          type: number
+        wait_s:
+          description: How long, if it does wait. A level may have used it all up.
+          title: Wait S
+          type: number
         place:
           anyOf:
           - type: string
@@ -1689,30 +1712,22 @@ components:
           default: null
           description: The train that it most likely waits for.
           title: Other Train Id
-        chance:
-          description: From 0 to 1.
-          title: Chance
-          type: number
-        wait_s:
-          description: How long, if it does wait.
-          title: Wait S
-          type: number
         until:
           anyOf:
           - format: date-time
             type: string
           - type: 'null'
           default: null
-          description: When it is likely to go on.
+          description: It need not be there before this.
           title: Until
       required:
       - cause
       - corridor
       - km
-      - place
-      - other_train_id
       - chance
       - wait_s
+      - place
+      - other_train_id
       - until
       title: Wait
       type: object

@@ -1,6 +1,7 @@
 """How kernels are compiled and cached."""
 
 from collections.abc import Callable
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,14 +14,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def _source_digest() -> str:
-    """Sum up the code that kernels call: the solver's, which the studies' kernels use too."""
+@cache
+def _source_digest(is_forecast: bool) -> str:
+    """Sum up the code that kernels call: the forecast's, or the solver's, which the studies use too."""
     here = Path(__file__)
     sources = [here, *sorted((here.parent / "lookahead/solver/kernel").glob("*.py"))]
+    if is_forecast:
+        advisor = here.parent / "advisor"
+        sources = [here, advisor / "parameters.py", *sorted((advisor / "forecast/kernel").glob("*.py"))]
     return sha256(b"".join(file.read_bytes() for file in sources)).hexdigest()[:12]
-
-
-_DIGEST = _source_digest()
 
 
 def inlined(function: Function) -> Function:
@@ -41,7 +43,7 @@ def brief_kernel(function: Function) -> Function:
 
 def _compile(function: Function, nogil: bool) -> Function:
     # numba watches only a function's own file. With the digest in the name, it notices a changed callee too.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += "_" + _source_digest(function.__module__.startswith("mto_advisor.advisor."))
     try:
         return cast(Function, numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable, so each process compiles for itself

@@ -9,11 +9,11 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from mto_advisor.advisor.corridor_advisor import CorridorAdvisor
+from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.contract.advice import SectionAdvice, TrainAdvice
 from mto_advisor.contract.config import Config
 from mto_advisor.contract.parsing import parse_event
-from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.corridor import Corridor, Loop
 from mto_advisor.railway.railway import Railway
 from mto_advisor.railway.track import Steps, Track
 from mto_advisor.railway.train import Traction, Train
@@ -34,7 +34,16 @@ GRAIN = Train(
 )
 
 
-def railway(edges=(0, 20, 40, 60), target_h=None, gradients=(0, 0, 0), types=None, policy=None, **corridor):
+def railway(
+    edges=(0, 20, 40, 60),
+    target_h=None,
+    gradients=(0, 0, 0),
+    types=None,
+    policy=None,
+    loops_km=None,
+    saving_pct=None,
+    **corridor,
+):
     sections = [
         {
             "id": f"s{index + 1}",
@@ -59,9 +68,13 @@ def railway(edges=(0, 20, 40, 60), target_h=None, gradients=(0, 0, 0), types=Non
         Steps(np.linspace(0, 60_000, 4), np.array(gradients, dtype=float)),
         Steps(ends, np.array([0.0])),
     )
-    return Railway(
-        config, {"c": Corridor(config.corridor[0], track, types, config.fuzzy, config.policy)}, types
+    loops = loops_km and tuple(
+        Loop(f"L{n}", low * 1000, high * 1000) for n, (low, high) in enumerate(loops_km, 1)
     )
+    built = Corridor(
+        config.corridor[0], track, types, config.fuzzy, config.policy, None, loops, saving_pct or {}
+    )
+    return Railway(config, {"c": built}, types)
 
 
 def at(seconds):
@@ -73,7 +86,7 @@ def since_start(time):
 
 
 def event(kind, seconds, **fields):
-    for name in ("starts_at", "ends_at"):
+    for name in ("starts_at", "ends_at", "until"):
         if isinstance(fields.get(name), int | float):
             fields[name] = at(fields[name]).isoformat()
     sent = {"type": kind, "corridor": "c", "time": at(seconds).isoformat(), **fields}
@@ -115,7 +128,7 @@ class Harness:
     """Sends events, and keeps the latest advice as a reader of the compacted topics would."""
 
     def __init__(self, stored=None, **options):
-        self.advisor = CorridorAdvisor(railway(**options).corridors["c"], stored)
+        self.advisor = Advisor(railway(**options).networks["c"], stored and {"c": stored})
         self.sections, self.trains, self.runs = {}, {}, []
 
     def send(self, *events):
@@ -131,6 +144,9 @@ class Harness:
                 else:
                     latest.pop(name, None)
         return step
+
+    def stored(self):
+        return self.advisor.snapshot()["c"]
 
     def advise(self, *arguments, **fields):
         sent = position(*arguments, **fields)

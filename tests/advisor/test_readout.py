@@ -2,8 +2,10 @@
 
 import pytest
 
+from mto_advisor.advisor.network_readout import NetworkReadout
 from mto_advisor.advisor.readout import Readout
 from mto_advisor.lookahead.corridor.planner import Planner
+from mto_advisor.railway.network import Network
 from tests.advisor.harness import (
     HOUR,
     START,
@@ -26,7 +28,7 @@ def read(*events, **options):
     harness, readout = Harness(**options), Readout(railway(**options).corridors["c"])
     for each in events:
         harness.send(each)
-        for key, value in harness.advisor.take_changes().items():
+        for key, value in harness.advisor.take_changes()["c"].items():
             readout.take(key, value)
     return harness, readout
 
@@ -35,8 +37,18 @@ def planner(readout):
     return Planner(readout.corridor.track, readout.corridor.boundaries_m)
 
 
+def whole(readout):
+    return NetworkReadout(Network([readout.corridor]), {"c": readout})
+
+
+def what_if(readout, events, kept=None, closed=None):
+    return whole(readout).what_if(events, {"c": kept or planner(readout)}, closed)
+
+
 def levels(sections):
-    return {(name, row.direction): row.mto for name, advice in sections.items() for row in advice.settings}
+    return {
+        (advice.section, row.direction): row.mto for advice in sections.values() for row in advice.settings
+    }
 
 
 def test_before_any_event_it_knows_nothing():
@@ -100,7 +112,7 @@ def test_a_piece_that_cannot_be_read_costs_only_itself(damaged):
     for key in ("restriction/R2", "train/T2", "unheard of"):
         readout.take(key, damaged)
     assert [each.id for each in readout.restrictions()] == ["R1"]
-    assert list(readout.what_if([], planner(readout))[1].trains) == ["T1"]
+    assert list(what_if(readout, [])[1].trains) == ["T1"]
 
 
 def test_a_profile_runs_from_the_train_to_its_exit_in_the_advised_time():
@@ -131,7 +143,7 @@ def key_in_the_table(harness, seconds):
 def test_a_what_if_foretells_what_the_event_itself_then_does(name, options):
     events = port(0, 20), restriction(0, 30, 33, 18), port(0.5, 75), setting(1, 10, "s3"), position(100, 25)
     harness, readout = read(*events, **options)
-    before, after = readout.what_if([SUPPOSED[name]], planner(readout))
+    before, after = what_if(readout, [SUPPOSED[name]])
     assert levels(before.sections) == levels(harness.sections)
 
     harness.send(SUPPOSED[name])
@@ -148,10 +160,10 @@ def test_a_what_if_foretells_what_the_event_itself_then_does(name, options):
 def test_a_what_if_changes_nothing_and_a_second_one_plans_nothing():
     _, readout = read(port(0, 20), restriction(0, 30, 33, 18), position(100, 25))
     kept = planner(readout)
-    first = readout.what_if([SUPPOSED["a lifting"]], kept)
+    first = what_if(readout, [SUPPOSED["a lifting"]], kept)
     made = kept.plans_made
     assert [each.id for each in readout.restrictions()] == ["R1"]
-    second = readout.what_if([SUPPOSED["a lifting"]], kept)
+    second = what_if(readout, [SUPPOSED["a lifting"]], kept)
     assert [each.trains for each in second] == [each.trains for each in first]
     assert kept.plans_made == made
 
@@ -160,7 +172,30 @@ def test_the_port_takes_the_inbound_trains_one_after_another():
     trains = position(0, 40), position(0, 10, train="T2"), position(0, 30, train="out", direction="from_port")
     report = port(1, 100, waiting=1, next_intake_at=at(2 * HOUR).isoformat())
     _, readout = read(*trains, report, port_service_min=60)
-    assert readout.port_turns_s() == pytest.approx(
+    (queue,) = whole(readout).forecast().queues.values()
+    assert {turn.train_id: turn.intake_s for turn in queue} == pytest.approx(
         {"T1": START_S + 3 * HOUR, "T2": START_S + 4 * HOUR}, abs=1
     )
-    assert read(*trains, report)[1].port_turns_s() == {}
+    (queue,) = whole(read(*trains, report)[1]).forecast().queues.values()
+    assert [turn.intake_s - turn.arrival_s for turn in queue] == [0, 0]
+
+
+def test_a_train_that_has_arrived_is_listed_until_its_intake():
+    report = port(0, 100, waiting=4, next_intake_at=at(HOUR).isoformat())
+    harness, readout = read(report, position(0, 59), position(100, 60, 0, arrived=True), port_service_min=60)
+    assert whole(readout).forecast().queues["port"] == [("T1", START_S + 100, START_S + 5 * HOUR, True)]
+    assert [(wait.cause, wait.wait_s) for wait in harness.trains["T1"].waits] == [
+        ("terminal", 5 * HOUR - 100)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("report", "loses_all"),
+    [({"pct": 100, "waiting": 3}, True), ({"trains": 19, "ideal_trains": 20}, True), ({"pct": 20}, False)],
+)
+def test_a_port_with_a_backlog_loses_the_whole_closure_and_no_closure_shortens_a_wait(report, loses_all):
+    _, readout = read(port(0, **report), position(0, 25), port_service_min=60, port_ideal_trains=20)
+    before, after = (each.trains["T1"] for each in what_if(readout, [], closed=(None, 4 * HOUR)))
+    assert after.wait_s >= before.wait_s
+    if loses_all:
+        assert after.arrival_s + after.wait_s - before.arrival_s - before.wait_s == pytest.approx(4 * HOUR)

@@ -36,7 +36,7 @@ def test_the_public_names():
         ("infer", {"numba", "fastapi", "aiokafka", "plotly"}),
         ("plan", {"skfuzzy", "fastapi", "aiokafka", "plotly", "openpyxl"}),
         ("replay", {"fastapi", "aiokafka", "plotly", "openpyxl"}),
-        ("serve", {"mto_advisor.studies", "mto_advisor.simulator", "simpy", "openpyxl"}),
+        ("serve", {"mto_advisor.studies", "mto_advisor.simulator", "openpyxl"}),
     ],
 )
 def test_a_command_imports_only_what_it_needs(module, spared):

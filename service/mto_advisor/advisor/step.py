@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from mto_advisor.advisor.forecast.calibration import EtaScore
-from mto_advisor.advisor.forecast.section_runs import CompletedRun
 from mto_advisor.advisor.frozen import Frozen
+from mto_advisor.advisor.learning.calibration import EtaScore
+from mto_advisor.advisor.learning.completed_run import CompletedRun
 from mto_advisor.advisor.state.upsert import Outcome
 from mto_advisor.advisor.tracking.fixes import Doubt
 from mto_advisor.contract.advice import Advice, Withdrawal
@@ -24,6 +24,7 @@ class Step(Frozen, frozen=True):
     # The ids of the blockages that its train ran into at speed. They may have been lifted without a word.
     passed_blockages: Sequence[str] = ()
     slip_s: float = 0.0  # what was added to its position's time, since the device's clock had jumped
+    sampled: bool = False  # its ETAs have been kept, to be scored when the train arrives
 
 
 @dataclass(slots=True)

@@ -55,6 +55,8 @@ class Reason(_Message):
     code: ReasonCode
     text: str
     text_pt: str = Field(description="The same in Brazilian Portuguese.")
+    detail: str | None = Field(None, description="The arithmetic behind it.")
+    detail_pt: str | None = None
 
 
 class FiredRule(_Message):
@@ -141,17 +143,20 @@ class Option:
     fuel_l: float
 
 
-class Wait(_Message):
+@dataclass(slots=True)
+class Wait:
     """A place where a train is likely to be made to stand."""
 
     cause: WaitCause
     corridor: str
     km: float
-    place: str | None = Field(None, description="The loop's name, or the terminal's id.")
-    other_train_id: str | None = Field(None, description="The train that it most likely waits for.")
-    chance: float = Field(description="From 0 to 1.")
-    wait_s: float = Field(description="How long, if it does wait.")
-    until: datetime | None = Field(None, description="When it is likely to go on.")
+    chance: Annotated[float, Field(description="From 0.5 to 1.")]
+    wait_s: Annotated[float, Field(description="How long, if it does wait. A level may have used it all up.")]
+    place: Annotated[str | None, Field(description="The loop's name, or the terminal's id.")] = None
+    other_train_id: Annotated[str | None, Field(description="The train that it most likely waits for.")] = (
+        None
+    )
+    until: Annotated[datetime | None, Field(description="It need not be there before this.")] = None
 
 
 class TrainAdvice(_Message):
@@ -177,8 +182,12 @@ class TrainAdvice(_Message):
     fuel_l: float | None
     saving_l: float | None
     fuel_to_destination_l: float | None
-    expected_delay_s: float | None = Field(description="The learnt delay in `eta_section_exit`.")
-    expected_wait_s: float | None = Field(description="Outside the port, after `eta_destination`.")
+    expected_delay_s: float | None = Field(
+        description="What pace, standing and meets add to `eta_section_exit`."
+    )
+    expected_wait_s: float | None = Field(
+        description="For its turn at the terminal, after `eta_destination`."
+    )
     eta_section_exit: datetime | None
     eta_section_exit_early: datetime | None = Field(None, description="One arrival in ten is before this.")
     eta_section_exit_late: datetime | None = Field(None, description="One arrival in ten is after this.")

@@ -16,6 +16,7 @@ MAX_OPEN_RESTRICTIONS: Final = 50_000
 MAX_REMEMBERED_RESTRICTIONS: Final = 200_000
 MAX_STRETCHES: Final = 2_000  # of one restriction, each period counted
 MAX_REMEMBERED_OVERRIDES: Final = 5_000
+MAX_PLANNED_WAITS: Final = 20_000  # they are remembered for a day
 MAX_SETTINGS: Final = 20_000
 
 # How far past a corridor's end an event may lie: yards and terminals reach beyond the last km post.

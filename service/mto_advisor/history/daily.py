@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta, tzinfo
 from statistics import fmean
 from typing import Any
 
-from mto_advisor.advisor.forecast.section_statistics import indicators
+from mto_advisor.advisor.learning.section_statistics import indicators
 from mto_advisor.contract.advice import Indicators
 from mto_advisor.history.facts import Inputs, Run
 from mto_advisor.railway.corridor import Corridor

@@ -18,7 +18,7 @@ from mto_advisor.stream.processors.changelog import copy_records, piece_records,
 from mto_advisor.stream.runtime.health import Heartbeat
 
 # What stands until someone changes it, and so may be older than the log.
-_STANDING = ("restriction", "override", "setting", "port")
+_STANDING = ("restriction", "override", "setting", "port", "terminal", "planned_wait")
 
 States = Mapping[str, Mapping[str, bytes]]  # by corridor, then by key
 

@@ -123,10 +123,10 @@ def test_a_run_without_the_cruise_control_saves_nothing():
 def test_a_decision_for_a_type_that_is_not_configured_changes_nothing(make):
     centre = Harness()
     centre.send(port(0, 100))
-    before = centre.advisor.snapshot()
+    before = centre.stored()
     with pytest.raises(EventError, match="'grian' is not configured"):
         centre.send(make(1, 3, train_type="grian"))
-    assert centre.advisor.snapshot() == before
+    assert centre.stored() == before
 
 
 def test_a_decision_never_moves_the_clock():

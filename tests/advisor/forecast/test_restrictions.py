@@ -52,16 +52,20 @@ def test_a_restriction_counts_if_it_is_in_force_when_the_train_gets_there(from_k
 
 
 def test_a_burst_is_planned_once_and_ends_in_the_advice_of_one_by_one():
-    def sent(apart_s):
+    def sent(apart_s, live=False):
         centre = Harness()
         centre.send(port(0, 100))
-        centre.send(*(restriction(apart_s * n, 22 + n / 4, 22.1 + n / 4, 60, f"R{n}") for n in range(60)))
+        for n in range(60):
+            centre.send(
+                restriction(apart_s * n, 22 + n / 4, 22.1 + n / 4, 60, f"R{n}"), *[tick(n + 1)] * live
+            )
         return centre
 
-    burst, spread = sent(0), sent(11)
-    assert burst.advise(700, 21).options == spread.advise(700, 21).options
+    burst, backlog, spread = sent(0), sent(11), sent(11, live=True)
+    assert backlog.advise(700, 21).options == spread.advise(700, 21).options
+    assert burst.advise(700, 21).options == spread.trains["T1"].options
     assert burst.sections["s2"].inputs.restrictions == 60
-    assert 3 * burst.advisor.plans_made < spread.advisor.plans_made
+    assert 3 * burst.advisor.plans_made == 3 * backlog.advisor.plans_made < spread.advisor.plans_made
 
 
 def test_a_tick_gives_the_advice_that_a_burst_held_back():

@@ -1,14 +1,18 @@
 """A row follows everything that it rests on, and its reasons are true when they are sent."""
 
+from unittest.mock import patch
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mto_advisor.advisor.forecast.conditions import CorridorConditions
+from mto_advisor.advisor import advising
+from mto_advisor.advisor.conditions import NetworkConditions
 from mto_advisor.advisor.frozen import replace
-from mto_advisor.advisor.output.settings_table import SettingsTable
+from mto_advisor.advisor.output.settings_table import update_section
+from mto_advisor.advisor.policy.row_level import RowPolicy
 from mto_advisor.advisor.policy.train_level import TrainPolicy
-from mto_advisor.advisor.state.store import StateStore
+from mto_advisor.advisor.state.store import NetworkState
 from mto_advisor.lookahead.corridor.planner import Planner
 from tests.advisor.harness import HOUR, Harness, codes, override, port, position, railway, since_start, tick
 from tests.advisor.morning import traffic
@@ -21,12 +25,22 @@ CORRIDORS = [
 ]
 
 
-def worked_out_afresh(corridor, planner, snapshot):
-    state = StateStore(snapshot)
-    for name, record in list(state.sections.rows.items()):
-        state.sections.load(name, replace(record, sent=""))
-    updates = SettingsTable().updates(TrainPolicy(CorridorConditions(corridor, state, planner)), state.now_s)
-    return {name: update.advice.model_dump(exclude={"time"}) for name, update in updates.items()}
+def worked_out_afresh(network, planner, snapshot, forecasts):
+    """Decide every row again, from the stored state and the forecast that its section last had."""
+    state, tables = NetworkState(["c"], snapshot), {}
+    conditions = NetworkConditions(network, state, {"c": planner})
+    policy = TrainPolicy(conditions.corridors["c"])
+    for index, (name, record) in enumerate(sorted(state.root.sections.rows.items())):
+        rows = RowPolicy(policy, conditions, forecasts[index])
+        state.root.sections.load(name, replace(record, sent=""))
+        tables[name] = table(update_section(policy, rows, index, state.root.now_s).advice)
+    return tables
+
+
+def table(advice):
+    """A row's figures and the time in its reason may be a quarter of an hour old, but never its level."""
+    rows = [(row.train_type, row.direction, row.mto, row.applied_mto, row.trains) for row in advice.settings]
+    return rows, advice.model_dump(exclude={"time", "settings"})
 
 
 @pytest.mark.slow
@@ -35,13 +49,21 @@ def worked_out_afresh(corridor, planner, snapshot):
 @given(seed=st.integers(0, 10**6))
 def test_after_any_events_the_published_table_is_the_one_that_the_state_gives(options, seed):
     options = {"target_h": 0.3, "port_service_min": 30, **options}
-    centre, corridor = Harness(**options), railway(**options).corridors["c"]
-    planner = Planner(corridor.track, corridor.boundaries_m)
+    centre, network = Harness(**options), railway(**options).networks["c"]
+    planner = Planner(network.root.track, network.root.boundaries_m)
+    forecasts = {}
+
+    def noting(policy, rows, index, now_s):
+        forecasts[index] = rows._forecast
+        return update_section(policy, rows, index, now_s)
+
     for event in traffic(seed):
-        centre.send(event)
+        with patch.object(advising, "update_section", noting):
+            centre.send(event)
         if centre.sections:
-            published = {name: sent.model_dump(exclude={"time"}) for name, sent in centre.sections.items()}
-            assert published == worked_out_afresh(corridor, planner, centre.advisor.snapshot())
+            published = {name: table(sent) for name, sent in centre.sections.items()}
+            assert published == worked_out_afresh(network, planner, centre.advisor.snapshot(), forecasts)
+            assert min(each.time_s for each in forecasts.values()) > centre.advisor.clock_s - 15 * 60
 
 
 def test_a_late_train_that_falls_silent_frees_its_row_when_it_was_due_out():

@@ -1,13 +1,7 @@
 """With a price of time, a cost of a change, or a table that is decided now and then."""
 
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from mto_advisor.advisor.forecast.port_queue import PortQueue, QueuePlace
-from mto_advisor.advisor.policy.port_pacing import PriceTerms, price_section
-from mto_advisor.advisor.state.records import PortArrival, PortHabits
 from tests.advisor.harness import (
     HOUR,
     Harness,
@@ -55,35 +49,12 @@ def test_a_delay_is_priced_in_full_for_each_train_that_queues_behind(price_l_per
     assert costs_l[advice.mto] == pytest.approx(min(costs_l.values()), abs=0.1)
 
 
-@given(
-    futures=st.lists(st.tuples(st.floats(-600, 900), st.integers(1, 30)), min_size=1, max_size=60),
-    slowed_s=st.floats(0, 100),
-)
-def test_a_levels_cost_is_its_litres_and_the_mean_delay_to_the_port(futures, slowed_s):
-    delays_s, litres = 60.0 * np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12]), -np.arange(11.0)
-    tables = np.array([[delays_s, litres], np.zeros((2, 11))])
-    waits_s, weights = np.array(futures, float).T.copy()
-    cost_l, *_ = price_section(
-        QueuePlace(0, waits_s, slowed_s, weights), tables, 1.0, PriceTerms(2.0, 0.0, 0)
-    )
-    held_s = [np.mean(weights * np.maximum(delay_s - waits_s - slowed_s, 0)) for delay_s in delays_s]
-    assert cost_l == pytest.approx(litres + 2 * (held_s - held_s[0]), abs=1e-6)
-
-
-def test_an_open_place_has_the_futures_of_the_trains_that_are_due_near_it():
-    due_h = {"A": 1, "B": 20, "C": 21, "D": 22, "E": 40}
-    arrivals = {name: PortArrival(h * HOUR, h * HOUR, HOUR / 2, 0.0) for name, h in due_h.items()}
-    queue = PortQueue(0.0, 0.0, HOUR, 0.0, list(arrivals.items()), PortHabits(), 0.0)
-    near_s = np.concatenate([queue.place(name, arrivals[name]).wait_s for name in "BCD"])
-    assert queue.place("C", arrivals["C"], is_open=True).wait_s.tolist() == near_s.tolist()
-
-
 def test_dear_time_lowers_the_level_unless_the_train_would_only_wait():
     centre = priced()
     centre.send(free_port(0), position(0, 25))
     assert (centre.trains["T1"].mto, centre.row().mto) == (0.5, 0.5)
-    assert centre.row().reasons[-1].text.endswith("At 50,000 L for an hour's delay, no slower level pays")
-    assert "A 50.000 L por hora de atraso" in centre.row().reasons[-1].text_pt
+    assert centre.row().reasons[-1].detail.endswith("At 50,000 L for an hour's delay, no slower level pays")
+    assert "A 50.000 L por hora de atraso" in centre.row().reasons[-1].detail_pt
     centre.send(busy_port(60))
     assert (centre.trains["T1"].mto, centre.row().mto) == (10, 10)
 
@@ -121,8 +92,8 @@ def test_undoing_a_change_costs_five_changes_for_two_hours():
         centre.send(port(60 * minutes, 10))
         levels.append(centre.row().mto)
         if minutes == 30:
-            assert centre.row().reasons[-1].text.endswith("than the 5 L that undoing a recent change costs")
-            centre.advisor = Harness(centre.advisor.snapshot(), change_cost_l=1).advisor  # a restart
+            assert centre.row().reasons[-1].detail.endswith("than the 5 L that undoing a recent change costs")
+            centre.advisor = Harness(centre.stored(), change_cost_l=1).advisor  # a restart
     assert levels == [7, 7, 1]
 
 

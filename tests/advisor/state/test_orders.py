@@ -93,7 +93,7 @@ def test_what_is_left_off_the_list_lapses_and_comes_back_when_it_is_listed_again
     assert centre.advise(890, 5).eta_destination is None  # a lapse is no promise that the line will open
     (advice,) = train_advice(centre.send(listed(1200, "R2", 45, 30)))
     assert (advice.cause, advice.eta_destination is None, counts(centre)) == ("restriction", False, [0, 0, 1])
-    centre = Harness(centre.advisor.snapshot())
+    centre = Harness(centre.stored())
     centre.send(listed(1800, "R1", 25, 0), port(2101, 50))
     assert [centre.sections[name].inputs.restrictions for name in ("s2", "s3")] == [1, 0]
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import asdict, astuple
 
-from mto_advisor.advisor.output.settings_table import SettingsTable
+from mto_advisor.advisor import advising
 from mto_advisor.advisor.state.codec import decode, encode
 from mto_advisor.advisor.state.records import PortRecord
 from mto_advisor.advisor.state.retention import retirement, withdrawals
@@ -32,7 +32,7 @@ BUSY = {"target_h": 0.3, "port_service_min": 30}
 
 
 def keep(stored, centre):
-    for key, value in centre.advisor.take_changes().items():
+    for key, value in centre.advisor.take_changes()["c"].items():
         if value is None:
             stored.pop(key, None)
         else:
@@ -52,7 +52,7 @@ def test_restarts_change_neither_advice_nor_state(seed, jumbled):
             restarted = Harness(stored, **BUSY)
         assert restarted.send(event) == steady.send(event)
         keep(stored, restarted)
-    assert stored == steady.advisor.snapshot()
+    assert stored == steady.stored()
 
 
 @pytest.mark.slow
@@ -93,11 +93,11 @@ def test_a_fault_halfway_through_an_event_leaves_no_trace(monkeypatch):
     for count, event in enumerate(traffic(1)):
         if count % 10 == 5:
             with monkeypatch.context() as patch:
-                patch.setattr(SettingsTable, "updates", broken)
+                patch.setattr(advising, "update_section", broken)
                 with pytest.raises(ZeroDivisionError):
                     faulty.send(restriction(DAY, 10, 50, 25, "never"))
         assert faulty.send(event) == healthy.send(event)
-    assert faulty.advisor.snapshot() == healthy.advisor.snapshot()
+    assert faulty.stored() == healthy.stored()
 
 
 @pytest.mark.slow
@@ -117,14 +117,14 @@ def test_the_state_stays_flat_over_a_simulated_month():
         sizes.append((len(stored), len(centre.trains), sum(map(len, stored.values()))))
     assert sizes[29][:2] == sizes[9][:2]
     assert sizes[29][2] == pytest.approx(sizes[9][2], rel=0.02)
-    assert stored == centre.advisor.snapshot()
+    assert stored == centre.stored()
 
 
 def test_a_changed_configuration_takes_over_the_state():
     before = Harness()
     before.send(port(0, 100), restriction(0, 44, 45, 30), setting(0, 3, "s3"), position(0, 50))
     after = Harness(
-        before.advisor.snapshot(),
+        before.stored(),
         edges=(0, 20, 60),
         types={"grain": GRAIN, "ore": replace(GRAIN, name="ore")},
     )
@@ -134,7 +134,7 @@ def test_a_changed_configuration_takes_over_the_state():
     assert (after.trains["T1"].section, after.sections["s2"].inputs.restrictions) == ("s2", 1)
     assert after.row(train_type="ore").mto == 7
 
-    without_grain = Harness(after.advisor.snapshot(), edges=(0, 20, 60), types={"ore": GRAIN})
+    without_grain = Harness(after.stored(), edges=(0, 20, 60), types={"ore": GRAIN})
     without_grain.send(tick(2))
     assert without_grain.trains["T1"].flags == ("unknown_train_type",)
 
@@ -142,7 +142,7 @@ def test_a_changed_configuration_takes_over_the_state():
 def test_a_section_that_is_cut_forgets_the_old_sections_runs():
     before = Harness()
     before.drive(0, 0, 41)
-    after = Harness(before.advisor.snapshot(), edges=(0, 20, 25, 60))
+    after = Harness(before.stored(), edges=(0, 20, 25, 60))
     after.send(port(2100, 10))
     assert [after.sections[name].indicators is None for name in ("s1", "s2")] == [False, True]
 
@@ -150,7 +150,7 @@ def test_a_section_that_is_cut_forgets_the_old_sections_runs():
 def test_a_corridor_that_is_removed_and_comes_back_sends_its_sections_again():
     centre = Harness()
     centre.send(port(0, 100), position(0, 25))
-    stored = centre.advisor.snapshot()
+    stored = centre.stored()
     assert {gone.key for gone in withdrawals("c", stored)} == {"c/s1", "c/s2", "c/s3", "c/T1"}
     stored |= retirement(stored)
     assert retirement(stored) == {}
@@ -175,11 +175,11 @@ def test_a_number_from_an_array_is_stored_as_any_other():
 def test_state_in_format_version_1_opens_whole():
     pieces = json.loads((Path(__file__).parent / "state_version_1.json").read_text())
     centre = Harness({key: json.dumps(piece).encode() for key, piece in pieces.items()}, **BUSY)
-    opened = {key: json.loads(value) for key, value in centre.advisor.snapshot().items()}
+    opened = {key: json.loads(value) for key, value in centre.stored().items()}
     assert opened.keys() == pieces.keys()
     for key in pieces.keys() - {"train/T1"}:
-        assert holds(opened[key], pieces[key] | {"version": 2})
-    trip = decode("train/T1", centre.advisor.snapshot()["train/T1"])
+        assert holds(opened[key], pieces[key] | {"version": 3})
+    trip = decode("train/T1", centre.stored()["train/T1"])
     assert holds(asdict(trip.run), pieces["train/T1"]["progress"])
     assert (trip.direction, astuple(trip.tracking.good), trip.last_advice.mto) == (
         "to_port",
@@ -193,7 +193,7 @@ def test_state_in_format_version_1_opens_whole():
 
 @pytest.mark.parametrize(
     ("value", "cause"),
-    [(b'{"version":3}', "format version 3"), (b"\xff", "not a JSON object"), (b'{"version":1}', "damaged")],
+    [(b'{"version":4}', "format version 4"), (b"\xff", "not a JSON object"), (b'{"version":1}', "damaged")],
 )
 def test_state_that_cannot_be_read_is_refused_not_dropped(value, cause):
     with pytest.raises(InputError, match=cause):

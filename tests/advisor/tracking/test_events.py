@@ -44,10 +44,10 @@ def restrictions(centre):
 def test_an_older_or_doubled_event_changes_nothing(make):
     centre = Harness()
     centre.send(make(60, 3))
-    before = centre.advisor.snapshot()
+    before = centre.stored()
     assert centre.send(make(0, 2)) == Step("outdated")
     assert centre.send(make(60, 3)) == Step("duplicate")
-    assert centre.advisor.snapshot() == before
+    assert centre.stored() == before
 
 
 @pytest.mark.parametrize("lifted_at", [0, 60])
@@ -197,8 +197,8 @@ def test_a_corridor_at_a_limit_refuses_more_but_takes_updates(monkeypatch, limit
     monkeypatch.setattr(limits, limit, 2)
     centre = Harness(types=dict.fromkeys(("grain", "a", "b", "c"), GRAIN))
     centre.send(make(0, "a"), make(0, "b"))
-    before = centre.advisor.snapshot()
+    before = centre.stored()
     with pytest.raises(EventError, match="limit of 2"):
         centre.send(make(1, "c"))
-    assert centre.advisor.snapshot() == before
+    assert centre.stored() == before
     assert centre.send(make(2, "a")).outcome == "accepted"

@@ -89,7 +89,7 @@ def pair(kms):
 def test_two_ids_on_one_train_count_once_and_each_position_is_answered():
     centre, alone = heard(*pair(range(15, 19)), **QUEUE), heard(*map(fix, range(15, 42)), **QUEUE)
     for sent in pair(range(19, 42)):
-        centre = Harness(centre.advisor.snapshot(), **QUEUE) if sent.km == 30 else centre
+        centre = Harness(centre.stored(), **QUEUE) if sent.km == 30 else centre
         (own,) = [advice for advice in train_advice(centre.send(sent)) if advice.cause == "position"]
         assert (own.train_id, own.time) == (sent.train_id, sent.time)
     assert (len(centre.runs), centre.row("s3").trains) == (1, 1)

@@ -1,1 +1,1 @@
-"""Third stage: what the state implies for each train's time and fuel. Nothing here writes state."""
+"""The whole network run forward through fixed futures. It reads the state, and writes nothing."""

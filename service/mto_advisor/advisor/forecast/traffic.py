@@ -1,135 +1,141 @@
-"""The trains as a whole, and when each will next reach the port."""
+"""The forecast: one scene, run forward through the futures. Times in it count from `time_s`."""
 
-import math
-from bisect import bisect_left, bisect_right
-from collections.abc import Mapping
-from zlib import crc32
+from functools import cached_property
 
-from mto_advisor.advisor.forecast.conditions import CorridorConditions
-from mto_advisor.advisor.forecast.eta import Start, TrainForecast
-from mto_advisor.advisor.forecast.itinerary import Itinerary
-from mto_advisor.advisor.frozen import replace
-from mto_advisor.advisor.state.port_cycle import USUAL_LOADING_S
-from mto_advisor.advisor.state.records import ListedTrain, LoadingTrain, PortArrival, TrafficRecord, Trip
-from mto_advisor.contract.fields import Direction
-from mto_advisor.railway.corridor import Corridor
-from mto_advisor.units import HOUR, KMH, MINUTE
+import numpy as np
+from numpy.typing import NDArray
 
-_MOST_LISTED = 300
-_MOVED_S = 10 * MINUTE  # a smaller change of a train's arrival can wait for the next listing
-_LOADING_SPREAD = 0.3  # of the usual time
-_BEYOND_SPREAD = 0.1
-_GIVEN_UP_AFTER = 4  # usual loading times
+from mto_advisor.advisor.forecast.kernel import meets, prices
+from mto_advisor.advisor.forecast.kernel.draws import COLUMNS, NORMAL, draws
+from mto_advisor.advisor.forecast.kernel.queues import serve
+from mto_advisor.advisor.forecast.kernel.records import NO_WAIT_S, SUMMARY, Ints
+from mto_advisor.advisor.forecast.kernel.running import run_on
+from mto_advisor.advisor.parameters import ALL_FUTURES_UP_TO_TRAINS, BEYOND_SPREAD, FUTURES, MEET_FUTURES
+from mto_advisor.advisor.state.records import RowKey, Scene
+from mto_advisor.contract.levels import LEVELS
+from mto_advisor.railway.track import Floats
+
+# By train and future: the wait and the weight at its terminal, the same at its last, and ones.
+WAIT, WEIGHT, LAST_WAIT, LAST_WEIGHT, _ONES = range(5)
 
 
-def unrun_m(conditions: CorridorConditions, itinerary: Itinerary, train_id: str, position_m: float) -> float:
-    """Return how far short of the line's end an outbound train will load.
+class TrafficForecast:
+    """It follows from its scene alone, so a restarted advisor has the very forecast that the old one had.
 
-    No event says so. Each train's id picks one of the places ahead where others have loaded of late: that may
-    be wrong for the train, but gives the port the right number of trains at each hour.
+    `times_s` has when each point is left in each future. `waits_s` has the wait there or, below 0, how long
+    before the train came its way was free.
     """
-    terminals_m = sorted(conditions.state.cycle.value.terminals_m)
-    if itinerary.reverse:
-        ahead_m = terminals_m[: bisect_left(terminals_m, position_m)]
-    else:
-        ahead_m = terminals_m[bisect_right(terminals_m, position_m) :]
-    end_m = itinerary.legs[-1].exit_m
-    return abs(end_m - ahead_m[crc32(train_id.encode()) % len(ahead_m)]) if ahead_m else 0.0
 
-
-def port_arrival(forecast: TrainForecast) -> PortArrival | None:
-    conditions, itinerary = forecast.conditions, forecast.itinerary
-    config = conditions.corridor.config
-    if config.port_service_min is None or (arrival := forecast.arrival()) is None:
-        return None
-    fastest_s, expected_s, spread_s = arrival
-    later_s = config.port_beyond_h * HOUR
-    spread_s2 = spread_s**2 + (_BEYOND_SPREAD * later_s) ** 2
-    if itinerary.direction == "from_port":
-        if (back := conditions.way_back(itinerary.train_type)) is None:
-            return None
-        loading_s = usual_loading_s(conditions)
-        start, boundaries_m = forecast.start, conditions.corridor.boundaries_m
-        length_m = boundaries_m[-1] - boundaries_m[0]
-        short_m = unrun_m(conditions, itinerary, start.train_id, start.position_m)
-        left_m = max(abs(itinerary.legs[-1].exit_m - start.position_m), 1.0)
-        later_s += loading_s + back[1].fastest_s * (1 - short_m / length_m)
-        later_s -= (fastest_s - start.time_s) * min(short_m / left_m, 1.0)
-        expected_s += back[1].applied_s * (1 - short_m / length_m)
-        spread_s2 += (_LOADING_SPREAD * loading_s) ** 2 + back[1].spread_s2
-    return PortArrival(fastest_s + later_s, expected_s + later_s, math.sqrt(spread_s2), forecast.start.time_s)
-
-
-def has_moved(before: Trip | None, trip: Trip | None, listed: Mapping[str, ListedTrain]) -> bool:
-    """Tell whether a change to a trip is one that the port's queue or the table would notice."""
-    if before is None or before.arrived or before.lost:
-        return trip is not None and not (trip.arrived or trip.lost)
-    if trip is None or trip.arrived or trip.lost:
-        return True
-    if before.train_type != trip.train_type or before.tracking.direction != trip.tracking.direction:
-        return True
-    if (known := listed.get(trip.id)) is None:
-        return False
-    then, now = known.port_arrival, trip.port_arrival
-    if then is None or now is None:
-        return (before.port_arrival is None) != (now is None)
-    return abs(then.fastest_s - now.fastest_s) > max(_MOVED_S, now.spread_s / 2) and not trip.stale
-
-
-def list_traffic(conditions: CorridorConditions) -> TrafficRecord:
-    state = conditions.state
-    trains = [_listed(trip, conditions) for trip in state.trips.running.values()]
-    if conditions.corridor.config.port_service_min is not None:
-        loading = (train for train in state.cycle.value.loading if train.id not in state.trips.running)
-        trains += filter(None, (_listed_loading(train, conditions) for train in loading))
-    trains.sort(
-        key=lambda train: (train.port_arrival.expected_s if train.port_arrival else math.inf, train.id)
-    )
-    slowness: dict[Direction, float] = {}
-    for train in trains[:_MOST_LISTED]:
-        if train.direction not in slowness:
-            itinerary = conditions.itinerary(train.train_type, train.direction)
-            if (totals := conditions.totals(itinerary, itinerary.legs)) is not None:
-                slowness[train.direction] = round(totals.fastest_s / totals.planned_s, 3)
-    return TrafficRecord(state.now_s, tuple(trains[:_MOST_LISTED]), slowness)
-
-
-def _listed(trip: Trip, conditions: CorridorConditions) -> ListedTrain:
-    corridor, state, arrival = conditions.corridor, conditions.state, trip.port_arrival
-    good = trip.tracking.good
-    time_s = good.time_s
-    if trip.stale and good.speed_mps < corridor.policy.manual_driving_kmh * KMH:  # it stands, in silence
-        time_s = max(time_s, state.now_s)
-        if arrival is not None:
-            later_s = time_s - arrival.start_s
-            arrival = PortArrival(
-                arrival.fastest_s + later_s, arrival.expected_s + later_s, arrival.spread_s, time_s
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.time_s, self.draws = scene, scene.time_s, draws()
+        trains, parts, points = scene.trains, scene.parts, scene.points
+        self.futures = FUTURES if len(trains) <= ALL_FUTURES_UP_TO_TRAINS else MEET_FUTURES
+        shape = len(points), self.futures + 1
+        self.times_s, self.waits_s = np.empty(shape), np.full(shape, NO_WAIT_S)
+        self.causes: Ints = np.full(shape, -1, np.int32)
+        self.queues = np.ones((5, len(trains), self.futures + 1))
+        self.queues[[WAIT, LAST_WAIT]] = NO_WAIT_S
+        self._orders: Ints = np.empty(
+            (MEET_FUTURES + 1, len(points) + 1 if scene.terms.stretches else 0), np.int32
+        )
+        self._has_meets = bool(scene.terms.stretches and len(trains))
+        results = self.times_s, self.waits_s, self.causes
+        ways = trains, parts, points, scene.stands_s, self.draws
+        if self._has_meets:
+            terms = scene.terms
+            habits = terms.clearing_s, terms.following, terms.irregularity
+            stretches, waiting = (
+                np.empty((terms.stretches, 2), meets.STRETCH),
+                np.empty(len(trains), meets.WAITING),
             )
-    # A silent train that was due before the port's report is either counted in it or not coming.
-    counted = trip.stale and arrival is not None and arrival.expected_s < state.port.value.time_s
-    if counted or _is_shunting(trip, corridor):
-        arrival = None
-    return ListedTrain(trip.id, trip.train_type, trip.direction, good.position_m, time_s, arrival)
+            heap: Ints = np.empty((2, len(trains)), np.int32)
+            meets.run_meets(*ways, *habits, stretches, waiting, heap, *results, self._orders)
+        run_on(*ways, self.queues[_ONES], False, self._has_meets, *results)
+        if (returns := trains["turn_part"] < trains["end_part"]).any():
+            run_on(*ways, self._load(returns), True, self._has_meets, *results)
+        self.arrivals_s = self._serve(trains["last_terminal"], trains["last_point"], LAST_WAIT)
+        self.queues[WAIT : WEIGHT + 1, ~returns] = self.queues[LAST_WAIT : LAST_WEIGHT + 1, ~returns]
+        self.summaries = np.empty(len(points), SUMMARY)
+        prices.summarise(points, *results, self.summaries)
 
+    def _serve(self, terminals: Ints, arrival: Ints, row: int) -> Floats:
+        """Run each terminal's queue, and return when the trains come to theirs."""
+        scene, arrivals_s = self.scene, self.times_s[arrival]
+        for number in np.flatnonzero(scene.terminals["service_s"]).tolist():
+            if len(members := np.flatnonzero(terminals == number)):
+                if beyond_s := scene.terminals["beyond_s"][number]:
+                    drawn = self.draws[
+                        NORMAL, (scene.trains["column"][members] + 4) % COLUMNS, : self.futures + 1
+                    ]
+                    arrivals_s[members] += beyond_s * (1 + BEYOND_SPREAD * drawn)
+                own_s = arrivals_s[members]
+                order = own_s.argsort(axis=0, kind="stable")
+                serve(
+                    scene.terminals,
+                    number,
+                    scene.trains,
+                    members,
+                    own_s,
+                    order,
+                    self.draws,
+                    *self.queues[row : row + 2],
+                )
+        return arrivals_s
 
-def _is_shunting(trip: Trip, corridor: Corridor) -> bool:
-    return trip.direction == "to_port" and not trip.tracking.moved and corridor.at_port(trip.position_m)
+    def _load(self, returns: NDArray[np.bool]) -> Floats:
+        """Return when the trains leave the terminals where they load."""
+        trains = self.scene.trains
+        arrivals_s = self._serve(np.where(returns, trains["terminal"], -1), trains["arrival"], WAIT)
+        terminals = self.scene.terminals[trains["terminal"]]
+        drawn = self.draws[NORMAL, (trains["column"] + 2) % COLUMNS, : self.futures + 1]
+        stays_s = terminals["stay_s"][:, None] + terminals["stay_spread_s"][:, None] * drawn
+        leaves_s: Floats = arrivals_s + np.maximum(self.queues[WAIT], 0.0) + np.maximum(stays_s, 0.0)
+        return leaves_s
 
+    @cached_property
+    def delay_prices(self) -> tuple[Ints, Floats, Floats]:
+        """By train: the point of its first fixed wait, its price of time, and its curves."""
+        scene, queues = self.scene, self.queues
+        if (scene.trains["price_l_per_s"] == 0).any():
+            # An outbound train is too far from its turn at the port to be as sure of it as caution asks.
+            queues, is_far = (
+                queues.copy(),
+                (scene.trains["price_l_per_s"] == 0) & (scene.trains["turn_part"] < scene.trains["end_part"]),
+            )
+            queues[LAST_WAIT, is_far], queues[LAST_WEIGHT, is_far] = NO_WAIT_S, 1.0
+        count = len(scene.trains)
+        found = np.empty(count, np.int32), np.empty(count), np.empty((count, *prices.CURVES))
+        ways = scene.trains, scene.parts, scene.points, scene.tables, self.summaries
+        prices.tabulate_trains(
+            *ways, self.waits_s, queues, float(scene.terms.margin_s), np.empty(prices.REST), *found
+        )
+        return found
 
-def _listed_loading(train: LoadingTrain, conditions: CorridorConditions) -> ListedTrain | None:
-    loading_s, now_s = usual_loading_s(conditions), conditions.state.now_s
-    back = conditions.way_back(train.train_type)
-    if back is None or now_s > train.arrived_s + _GIVEN_UP_AFTER * loading_s:
-        return None
-    itinerary, spread_s = back[0], _LOADING_SPREAD * loading_s
-    leaves_s = max(train.arrived_s + loading_s, now_s + spread_s / 2)
-    index = conditions.corridor.section_at(train.position_m, itinerary.reverse)
-    start = Start(leaves_s, train.position_m, 0.0, f"loading {train.id}")
-    if (arrival := port_arrival(TrainForecast(conditions, itinerary, index, start, now_s))) is None:
-        return None
-    arrival = replace(arrival, spread_s=math.hypot(arrival.spread_s, spread_s))
-    return ListedTrain(train.id, itinerary.train_type, "to_port", train.position_m, leaves_s, arrival, True)
+    @cached_property
+    def meet_prices(self) -> Floats:
+        """By gate and delay: what the next meets add to the price."""
+        scene = self.scene
+        extra_l = np.zeros((len(scene.points) * self._has_meets, prices.NEAR_DELAYS))
+        if self._has_meets:
+            ways = scene.trains, scene.parts, scene.points, scene.tables
+            scratch = (
+                np.empty(prices.REST),
+                np.empty((len(scene.trains), 2, prices.NEAR_DELAYS)),
+                np.empty_like(extra_l),
+            )
+            results = self.times_s, self.waits_s, self.causes, self._orders
+            prices.price_meets(*ways, *results, *self.delay_prices, scene.terms.lowest, *scratch, extra_l)
+        return extra_l
 
-
-def usual_loading_s(conditions: CorridorConditions) -> float:
-    return conditions.state.cycle.value.loading_s or USUAL_LOADING_S
+    @cached_property
+    def row_prices(self) -> dict[RowKey, tuple[float, float, Floats]]:
+        """By row: the whole runs that a level will hold for, the trains that are priced, and their sums."""
+        scene = self.scene
+        runs, found = np.zeros((len(scene.rows), 2)), np.zeros((len(scene.rows), 5, len(LEVELS)))
+        ways = scene.trains, scene.parts, scene.points, scene.tables, self.summaries
+        terms = scene.terms.lowest, float(scene.terms.decided_s)
+        prices.price_rows(*ways, *self.delay_prices, *terms, np.empty(prices.REST), runs, found)
+        return {
+            key: (whole, priced, sums)
+            for key, (whole, priced), sums in zip(scene.rows, runs.tolist(), found, strict=True)
+        }

@@ -1,6 +1,6 @@
 """Entries for the record of changes."""
 
-from mto_advisor.advisor.forecast.dispatcher_inputs import AppliedLevels
+from mto_advisor.advisor.plans.dispatcher_inputs import AppliedLevels
 from mto_advisor.advisor.policy.steps import Choice
 from mto_advisor.advisor.state.records import OverrideRecord, RowRecord
 from mto_advisor.contract.changes import ChangeEntry

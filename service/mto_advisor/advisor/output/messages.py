@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from datetime import datetime
 from math import floor
 
-from mto_advisor.advisor.forecast.calibration import Eta
-from mto_advisor.advisor.forecast.eta import Etas, TrainForecast
-from mto_advisor.advisor.forecast.section_statistics import SectionStatistics
+from mto_advisor.advisor.conditions import CorridorConditions
+from mto_advisor.advisor.forecast.kernel.records import NEVER_S
+from mto_advisor.advisor.forecast.outlook import Etas, LikelyWait, Outlook
+from mto_advisor.advisor.forecast.progress import Progress
+from mto_advisor.advisor.frozen import Frozen
+from mto_advisor.advisor.learning.calibration import Eta
+from mto_advisor.advisor.learning.section_statistics import SectionStatistics
+from mto_advisor.advisor.policy.row_level import PolicyRow
 from mto_advisor.advisor.policy.section_level import SectionLevel
 from mto_advisor.advisor.policy.steps import Choice
-from mto_advisor.advisor.policy.train_level import TrainDecision
-from mto_advisor.advisor.state.records import Trip
 from mto_advisor.contract.advice import (
     Cause,
     Flag,
@@ -18,11 +21,13 @@ from mto_advisor.contract.advice import (
     SectionAdvice,
     SettingRow,
     TrainAdvice,
+    Wait,
     unchecked_train_advice,
 )
 from mto_advisor.contract.fields import utc
 from mto_advisor.contract.levels import LEVELS, level_index
-from mto_advisor.units import HOUR, KMH
+from mto_advisor.contract.trial import Arm
+from mto_advisor.units import KMH
 
 _NO_ETA = None, None, None
 
@@ -42,33 +47,43 @@ def _times(eta: Eta | None, now_s: float) -> Sequence[datetime | None]:
     return utc(floor(time_s + 0.5)), utc(floor(early_s + 0.5)), utc(floor(late_s + 0.5))
 
 
+class TerminalAhead(Frozen, frozen=True):
+    id: str | None  # None for the end of a line that has no terminal
+    wait_s: float | None = None  # if all goes as expected; None where its queue is not known
+    wait: LikelyWait | None = None
+
+
+def _wait(wait: LikelyWait, now_s: float) -> Wait:
+    """What is left of a wait is never longer than the time until it ends."""
+    wait_s, until = tenths(min(wait.wait_s, max(wait.until_s - now_s, 0.0))), utc(floor(wait.until_s))
+    return Wait(
+        wait.cause, wait.corridor, wait.km, wait.chance, wait_s, wait.place, wait.other_train_id, until
+    )
+
+
 def train_advice(
-    trip: Trip,
-    forecast: TrainForecast,
+    progress: Progress,
+    outlook: Outlook | None,
     section: SectionLevel,
-    decision: TrainDecision,
+    choice: Choice,
     etas: Etas,
+    terminal: TerminalAhead,
     flags: tuple[Flag, ...],
     cause: Cause,
     time_s: float,
 ) -> TrainAdvice:
-    conditions, choice = forecast.conditions, decision.choice
+    trip, conditions = progress.trip, progress.conditions
     corridor, now_s = conditions.corridor, max(conditions.state.now_s, time_s)
-    options = fuel_l = saving_l = to_destination_l = wait_s = None
-    if forecast.costs is not None and etas.exit is not None:
-        factor, level = conditions.fuel_factor(trip.train_type), level_index(choice.mto)
-        times_s, fuels_l, _ = forecast.costs
-        rounded_s = [floor(takes_s * 10 + 0.5) / 10 for takes_s in times_s]
-        rounded_l = [floor(litres * factor * 10 + 0.5) / 10 for litres in fuels_l]
-        options = tuple(map(Option, LEVELS, rounded_s, rounded_l))
-        fuel_l = options[level].fuel_l
+    options = fuel_l = saving_l = to_destination_l = None
+    if progress.costs is not None and outlook is not None and etas.exit is not None:
+        share, litres = outlook.on_way * 10, conditions.litres(trip.train_type, progress.costs.fuel_l)
+        rounded_s = [floor(takes_s * share + 0.5) / 10 for takes_s in progress.costs.time_s]
+        options = tuple(map(Option, LEVELS, rounded_s, [floor(each * share + 0.5) / 10 for each in litres]))
+        fuel_l = options[0 if "no_cruise_control" in flags else level_index(choice.mto)].fuel_l
         saving_l = tenths(options[0].fuel_l - fuel_l)
-        if etas.destination is not None and forecast.totals is not None:
-            later = zip(forecast.totals.legs, decision.later_levels, strict=True)
-            to_destination_l = tenths(factor * (fuels_l[level] + sum([leg.fuel_l[n] for leg, n in later])))
-            if decision.turn_s is not None:
-                at_port_s = max(etas.destination.time_s, now_s) + corridor.config.port_beyond_h * HOUR
-                wait_s = tenths(max(decision.turn_s - at_port_s, 0.0))
+        if etas.destination is not None:
+            to_destination_l = tenths(fuel_l + outlook.later_l)
+    waits = [*(outlook.waits if outlook else ()), terminal.wait]
     at_exit = _times(etas.exit, now_s)
     at_destination = at_exit if etas.destination is etas.exit else _times(etas.destination, now_s)
     good = trip.tracking.good
@@ -91,14 +106,14 @@ def train_advice(
             else tenths(speed_mps / KMH),
             "mto": choice.mto,
             "fuzzy_mto": None if section.inference is None else section.inference.mto,
-            "applied_mto": forecast.applied_mto,
+            "applied_mto": progress.applied_mto,
             "reasons": choice.reasons,
             "flags": flags,
             "fuel_l": fuel_l,
             "saving_l": saving_l,
             "fuel_to_destination_l": to_destination_l,
             "expected_delay_s": None if etas.delay_s is None else tenths(max(etas.delay_s, 0.0)),
-            "expected_wait_s": wait_s,
+            "expected_wait_s": None if terminal.wait_s is None else tenths(terminal.wait_s),
             "eta_section_exit": at_exit[0],
             "eta_section_exit_early": at_exit[1],
             "eta_section_exit_late": at_exit[2],
@@ -106,42 +121,37 @@ def train_advice(
             "eta_destination_early": at_destination[1],
             "eta_destination_late": at_destination[2],
             "options": options,
-            "destination": None,
-            "waits": (),
+            "destination": terminal.id,
+            "waits": tuple(_wait(wait, now_s) for wait in waits if wait and wait.wait_s < NEVER_S / 2),
         }
     )
 
 
 def setting_row(
-    entering: TrainForecast,
-    choice: Choice,
-    since_s: float,
-    reach: float,
-    trains: int,
-    flags: tuple[Flag, ...],
+    conditions: CorridorConditions, row: PolicyRow, choice: Choice, since_s: float, flags: tuple[Flag, ...]
 ) -> SettingRow:
-    itinerary, applied_mto, level = entering.itinerary, entering.applied_mto, level_index(choice.mto)
+    itinerary, whole, level = row.itinerary, row.leg.whole, level_index(choice.mto)
+    applied_mto = conditions.applied.of_row(row.leg.id, itinerary.train_type, itinerary.direction)
     figures: dict[str, float | None] = dict.fromkeys(("time_s", "fuel_l", "saving_l", "added_time_s"))
-    if entering.costs is not None and "line_blocked" not in flags:
-        times_s, fuels_l, _ = entering.costs
-        factor = entering.conditions.fuel_factor(itinerary.train_type)
+    if whole is not None and "line_blocked" not in flags:
+        times_s, fuels_l = conditions.effect.times_s(whole.time_s), row.litres
         figures = {
             "time_s": tenths(times_s[level]),
-            "fuel_l": tenths(factor * fuels_l[level]),
-            "saving_l": tenths(factor * (fuels_l[0] - fuels_l[level])),
+            "fuel_l": tenths(fuels_l[level]),
+            "saving_l": tenths(fuels_l[0] - fuels_l[level]),
             "added_time_s": tenths(times_s[level] - times_s[0]),
         }
         if applied_mto is not None:
             applied = level_index(applied_mto)
-            figures["change_saving_l"] = tenths(reach * factor * (fuels_l[applied] - fuels_l[level]))
-            figures["change_added_time_s"] = tenths(reach * (times_s[level] - times_s[applied]))
+            figures["change_saving_l"] = tenths(row.runs * (fuels_l[applied] - fuels_l[level]))
+            figures["change_added_time_s"] = tenths(row.runs * (times_s[level] - times_s[applied]))
     return SettingRow(
         train_type=itinerary.train_type,
         direction=itinerary.direction,
         mto=choice.mto,
         applied_mto=applied_mto,
         since=utc(since_s),
-        trains=trains,
+        trains=len(row.trains),
         reasons=choice.reasons,
         flags=flags,
         **figures,
@@ -156,6 +166,7 @@ def section_advice(
     choice: Choice,
     applied_mto: float | None,
     rows: Sequence[SettingRow],
+    trial_arm: Arm | None,
     now_s: float,
 ) -> SectionAdvice:
     inference = level.inference
@@ -174,4 +185,5 @@ def section_advice(
         settings=tuple(rows),
         indicators=statistics.indicators,
         saving_today_l=round(statistics.saving_today_l, 1),
+        trial_arm=trial_arm,
     )

@@ -1,49 +1,92 @@
 """Train advice: one for each position, and one when anything else changes what a train was told."""
 
-from mto_advisor.advisor.forecast.calibration import keep_for_scoring
-from mto_advisor.advisor.forecast.eta import Etas, TrainForecast
-from mto_advisor.advisor.frozen import replace
+from mto_advisor.advisor.conditions import NetworkConditions
+from mto_advisor.advisor.forecast.outlook import Etas, Outlook, wait_for_turn
+from mto_advisor.advisor.forecast.progress import Progress
+from mto_advisor.advisor.frozen import Frozen, replace
+from mto_advisor.advisor.learning.calibration import keep_for_scoring
 from mto_advisor.advisor.output import messages
+from mto_advisor.advisor.output.messages import TerminalAhead
+from mto_advisor.advisor.parameters import LEAST_WAIT_S
 from mto_advisor.advisor.policy.section_level import SectionLevel
 from mto_advisor.advisor.policy.train_level import TrainDecision
-from mto_advisor.advisor.state.records import LastAdvice, Trip
+from mto_advisor.advisor.state.records import Call, LastAdvice, Trip
 from mto_advisor.contract.advice import Cause, Flag, TrainAdvice
 from mto_advisor.units import KMH
 
-_ARRIVED = Etas(flag="arrived")
+
+class Told(Frozen, frozen=True):
+    trip: Trip  # with what it has now been told
+    advice: TrainAdvice | None  # if any is due
+    off_s: float  # how far it is off the forecast
 
 
 def advise_train(
-    trip: Trip,
-    forecast: TrainForecast,
+    network: NetworkConditions,
+    progress: Progress,
+    outlook: Outlook | None,
     section: SectionLevel,
     decision: TrainDecision,
     cause: Cause,
     time_s: float,
-) -> tuple[Trip, TrainAdvice | None]:
-    """Return the trip with what it has now been told, and the advice if any is due."""
-    choice, before = decision.choice, trip.last_advice
-    etas = _ARRIVED if trip.arrived else forecast.etas(choice.mto, decision.later_levels)
+) -> Told:
+    trip, choice, before = progress.trip, decision.choice, progress.trip.last_advice
+    if outlook is not None:
+        etas = outlook.etas(choice.mto)
+    else:
+        etas = Etas(
+            flag="arrived"
+            if trip.arrived
+            else "unknown_train_type"
+            if progress.leg.plan is None
+            else "stalls"
+        )
     port_flags = () if choice.reasons[0].code == "from_port" else section.port_flags
     told = LastAdvice(
         choice.mto,
-        port_flags + _flags(trip, forecast, etas),
+        port_flags + _flags(progress, etas),
         None if etas.exit is None else etas.exit.time_s,
         None if etas.destination is None else etas.destination.time_s,
         decision.lowered_to,
         choice.reasons[-1].code == "override",
-        None if decision.deadline is None else decision.deadline.highest,
+        None if outlook is None else outlook.holds_to_m,
         etas.blocked,
     )
+    if trip.call is None or trip.call.mto != choice.mto:
+        trip = replace(trip, call=Call(choice.mto, trip.call.mto if trip.call else None, progress.time_s))
     if cause == "position":
         trip = _after_position(trip, told, etas)
-    elif (why := _cause(before, told, cause, forecast.conditions.corridor.policy.eta_change_s)) is not None:
-        trip, cause = replace(trip, last_advice=told, due_out_s=_due_out_s(trip, forecast, told)), why
+    elif (why := _cause(before, told, cause, progress.conditions.corridor.policy.eta_change_s)) is not None:
+        # The ETA of a train that stands in silence slips with the clock, so it would never fall due.
+        due_out_s = trip.due_out_s if progress.time_s > trip.tracking.good.time_s else told.exit_s
+        trip, cause = replace(trip, last_advice=told, due_out_s=due_out_s), why
     else:
         assert before is not None
         told = replace(told, exit_s=before.exit_s, destination_s=before.destination_s)
-        return trip if told == before else replace(trip, last_advice=told), None
-    return trip, messages.train_advice(trip, forecast, section, decision, etas, told.flags, cause, time_s)
+        return Told(trip if told == before else replace(trip, last_advice=told), None, etas.off_s)
+    terminal = _terminal_ahead(network, progress, outlook, etas)
+    advice = messages.train_advice(
+        progress, outlook, section, choice, etas, terminal, told.flags, cause, time_s
+    )
+    return Told(trip, advice, etas.off_s)
+
+
+def _terminal_ahead(
+    network: NetworkConditions, progress: Progress, outlook: Outlook | None, etas: Etas
+) -> TerminalAhead:
+    trip, now_s = progress.trip, progress.conditions.state.now_s
+    terminal = network.destination_of(trip, progress.conditions.corridor.id)
+    name = terminal.id if terminal.id in network.layout.network.terminals else None
+    arrives_s = now_s if etas.destination is None else max(etas.destination.time_s, now_s)
+    if trip.queued_at is not None:
+        if (turn_s := network.turn_s(trip.queued_at, trip.id)) is None:
+            return TerminalAhead(name)
+        wait = wait_for_turn(network, trip.queued_at, turn_s, 1.0, arrives_s)
+        return TerminalAhead(name, wait.wait_s, wait if wait.wait_s >= LEAST_WAIT_S else None)
+    if outlook is None or etas.destination is None or outlook.turn is None:
+        return TerminalAhead(name)
+    wait_s = max(outlook.turn[0] - arrives_s - network.beyond_s(terminal), 0.0)
+    return TerminalAhead(name, wait_s, outlook.terminal_wait(arrives_s))
 
 
 def _after_position(trip: Trip, told: LastAdvice, etas: Etas) -> Trip:
@@ -56,19 +99,14 @@ def _after_position(trip: Trip, told: LastAdvice, etas: Etas) -> Trip:
     )
 
 
-def _due_out_s(trip: Trip, forecast: TrainForecast, told: LastAdvice) -> float | None:
-    """The ETA of a train that stands in silence slips with the clock, so it would never fall due."""
-    return trip.due_out_s if forecast.start.time_s > trip.tracking.good.time_s else told.exit_s
-
-
-def _flags(trip: Trip, forecast: TrainForecast, etas: Etas) -> tuple[Flag, ...]:
-    tracking, policy = trip.tracking, forecast.conditions.corridor.policy
+def _flags(progress: Progress, etas: Etas) -> tuple[Flag, ...]:
+    trip, tracking, policy = progress.trip, progress.trip.tracking, progress.conditions.corridor.policy
     position_m, speed_mps = tracking.good.position_m, tracking.good.speed_mps
     flags: tuple[Flag, ...] = () if etas.flag is None else (etas.flag,)
     if not trip.arrived:
         # A speed from the km is a mean, and says little of the limit at this spot.
-        if forecast.costs is not None and forecast.costs.overspeed and tracking.speed_reported:
-            slower = forecast.leg.ahead(position_m, max(speed_mps - policy.overspeed_kmh * KMH, 0.0))
+        if progress.costs is not None and progress.costs.overspeed and tracking.speed_reported:
+            slower = progress.leg.ahead(position_m, max(speed_mps - policy.overspeed_kmh * KMH, 0.0))
             flags = ("overspeed", *flags) if slower is not None and slower.overspeed else flags
         if speed_mps < policy.manual_driving_kmh * KMH and (tracking.speed_reported or tracking.moved):
             flags += ("manual_driving",)
@@ -76,6 +114,8 @@ def _flags(trip: Trip, forecast: TrainForecast, etas: Etas) -> tuple[Flag, ...]:
             flags += ("stale",)
         if tracking.evidence == "none":
             flags += ("direction_unknown",)
+        if not progress.conditions.cruise_control(trip):
+            flags += ("no_cruise_control",)
     return flags if tracking.doubt is None else (*flags, "suspect_position")
 
 

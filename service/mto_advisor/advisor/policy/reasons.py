@@ -6,7 +6,8 @@ from math import floor
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from mto_advisor.contract.advice import FiredRule, Reason
+from mto_advisor.advisor.forecast.outlook import LikelyWait
+from mto_advisor.contract.advice import FiredRule, Reason, ReasonCode
 from mto_advisor.contract.levels import FASTEST
 from mto_advisor.units import HOUR, MINUTE
 
@@ -18,6 +19,15 @@ _AMOUNT_PT = {"few": "poucas {}", "moderate": "número moderado de {}", "many": 
 class Words(NamedTuple):
     en: str
     pt: str
+
+
+_ALMOST_SURE = 0.85
+_WAITS_FOR = {
+    "meet": Words(" for another train", " por outro trem"),
+    "closure": Words(" for the line to open", " pela liberação da via"),
+    "planned": Words(", as planned", ", como planejado"),
+    "terminal": Words(" for its turn", " pela sua vez"),
+}
 
 
 def _pt(number: float) -> str:
@@ -113,69 +123,111 @@ def _when(time_s: float, now_s: float, zone: ZoneInfo) -> Words:
     return Words(f"at {clock} on {time.day} {_MONTHS[time.month - 1]}", f"às {clock} de {time:%d/%m}")
 
 
-def _and_target(reason: Reason, passes_target: bool) -> Reason:
-    if not passes_target:
-        return reason
-    return Reason(
-        code=reason.code,
-        text=f"{reason.text}. It will miss the driving target, but would only have waited at the port",
-        text_pt=f"{reason.text_pt}. Vai passar da meta de condução, mas só ficaria esperando no porto",
-    )
+class Verdict(NamedTuple):
+    mto: float
+    saving_l: int  # against MTO 0.5
+    price_l_per_h: float | None
+    passes_target: bool
 
 
-@lru_cache(maxsize=4096)
-def port_queue(mto: float, arrival: Words, saving_l: int, passes_target: bool) -> Reason:
-    (when, when_pt), (litres, litres_pt) = arrival, _litres(saving_l)
-    reason = Reason(
-        code="port_queue",
-        text=f"The port will almost surely still be busy {when}; MTO {mto:g} saves {litres}",
-        text_pt=f"É quase certo que o porto ainda estará ocupado {when_pt}; "
-        f"MTO {_pt(mto)} economiza {litres_pt}",
-    )
-    return _and_target(reason, passes_target)
-
-
-@lru_cache(maxsize=4096)
-def economy(
-    mto: float, price_l_per_h: float, arrival: Words, busy_pct: int, saving_l: int, passes_target: bool
-) -> Reason:
-    (when, when_pt), (litres, litres_pt) = arrival, _litres(saving_l)
-    price, price_pt = _litres(price_l_per_h)
-    if busy_pct in (0, 100):
-        state, state_pt = (
-            ("still be busy", "ainda estará ocupado") if busy_pct else ("be free", "estará livre")
+def _priced(code: ReasonCode, words: Words, verdict: Verdict, says_saving: bool) -> Reason:
+    """The sentence says why. The price and the arithmetic go in the detail."""
+    mto, (saving, saving_pt), (text, text_pt) = verdict.mto, _litres(verdict.saving_l), words
+    if says_saving:
+        text, text_pt = (
+            f"{text}; MTO {mto:g} saves {saving}",
+            f"{text_pt}; MTO {_pt(mto)} economiza {saving_pt}",
         )
-        port = f"The port will almost surely {state} {when}"
-        port_pt = f"É quase certo que o porto {state_pt} {when_pt}"
-    else:
-        article = "an" if busy_pct == 80 else "a"
-        port = f"There is {article} {busy_pct} % chance that the port will still be busy {when}"
-        port_pt = f"Há {busy_pct} % de chance de o porto ainda estar ocupado {when_pt}"
-    if mto == FASTEST:
-        verdict, verdict_pt = "no slower level pays", "nenhum nível mais lento compensa"
-    else:
-        verdict = f"MTO {mto:g} is the cheapest, and saves {litres} against MTO 0.5"
-        verdict_pt = f"MTO {_pt(mto)} é o mais barato e economiza {litres_pt} frente ao MTO 0,5"
-    reason = Reason(
-        code="economy",
-        text=f"{port}. At {price} for an hour's delay, {verdict}",
-        text_pt=f"{port_pt}. A {price_pt} por hora de atraso, {verdict_pt}",
+    if verdict.passes_target:
+        text += ". It will miss the driving target, but would only have waited"
+        text_pt += ". Vai passar da meta de condução, mas só ficaria esperando"
+    if verdict.price_l_per_h is None:
+        return Reason(code=code, text=text, text_pt=text_pt)
+    price, price_pt = _litres(verdict.price_l_per_h)
+    result = Words("no slower level pays", "nenhum nível mais lento compensa")
+    if mto != FASTEST:
+        result = Words(
+            f"MTO {mto:g} is the cheapest, and saves {saving} against MTO 0.5",
+            f"MTO {_pt(mto)} é o mais barato e economiza {saving_pt} frente ao MTO 0,5",
+        )
+    detail = f"At {price} for an hour's delay, {result.en}", f"A {price_pt} por hora de atraso, {result.pt}"
+    return Reason(code=code, text=text, text_pt=text_pt, detail=detail[0], detail_pt=detail[1])
+
+
+@lru_cache(maxsize=4096)
+def port_queue(verdict: Verdict, arrival: Words) -> Reason:
+    busy = (
+        f"The port will almost surely still be busy {arrival.en}",
+        f"É quase certo que o porto ainda estará ocupado {arrival.pt}",
     )
-    return _and_target(reason, passes_target)
+    return _priced("port_queue", Words(*busy), verdict, True)
+
+
+def economy(verdict: Verdict, arrival: Words, busy_in_ten: int) -> Reason:
+    return _economy(verdict, arrival if busy_in_ten and verdict.mto != FASTEST else None, busy_in_ten)
+
+
+@lru_cache(maxsize=4096)
+def _economy(verdict: Verdict, arrival: Words | None, busy_in_ten: int) -> Reason:
+    if verdict.mto == FASTEST:
+        words = Words("Time is worth more than diesel now", "Agora o tempo vale mais que o diesel")
+    elif arrival is None:
+        words = Words("The diesel saved is worth the time", "O diesel poupado compensa o tempo")
+    elif busy_in_ten == 10:
+        words = Words(
+            f"The port will still be busy {arrival.en}, so there is time in hand",
+            f"O porto ainda estará ocupado {arrival.pt}, então há folga",
+        )
+    else:
+        chances = f"{busy_in_ten} chance{'s' * (busy_in_ten > 1)}"
+        words = Words(
+            f"The port may still be busy {arrival.en} ({chances} in 10), so there is some time in hand",
+            f"O porto pode ainda estar ocupado {arrival.pt} ({chances} em 10), então há alguma folga",
+        )
+    return _priced("economy", words, verdict, False)
+
+
+def wait_ahead(verdict: Verdict, wait: LikelyWait | None) -> Reason:
+    """A row has many trains, and so names no wait. A wait is said as it would be at the fastest level."""
+    if wait is None:
+        return _priced(
+            "wait_ahead",
+            Words("Its trains will have to wait further on", "Seus trens terão de esperar mais adiante"),
+            verdict,
+            True,
+        )
+    minutes = max(round(wait.in_hand_s / MINUTE), 1)
+    how_long = _duration(minutes if minutes < 30 else 5 * round(minutes / 5))
+    where = (
+        Words(f"at {wait.place}", f"em {wait.place}")
+        if wait.place
+        else Words(f"at km {wait.km:.1f}", f"no km {_pt(round(wait.km, 1))}")
+    )
+    why = _WAITS_FOR[wait.cause]
+    if wait.other_train_id:
+        why = Words(f" for {wait.other_train_id}", f" por {wait.other_train_id}")
+    will = Words("will", "Vai") if wait.chance >= _ALMOST_SURE else Words("will probably", "Deve")
+    words = (
+        f"It {will.en} wait about {how_long} {where.en}{why.en}",
+        f"{will.pt} esperar cerca de {how_long} {where.pt}{why.pt}",
+    )
+    return _priced("wait_ahead", Words(*words), verdict, True)
 
 
 @lru_cache(maxsize=1024)
 def not_worth_keying_in(kept: float, better: float, cost_l: float, undoes: bool) -> Reason:
     cost, cost_pt = _litres(cost_l)
-    what, what_pt = (
-        ("undoing a recent change", "desfazer uma mudança recente") if undoes else ("a change", "uma mudança")
+    what = (
+        Words("undoing a recent change", "desfazer uma mudança recente")
+        if undoes
+        else Words("a change", "uma mudança")
     )
     return Reason(
         code="steady",
-        text=f"The advice stays at MTO {kept:g}, since MTO {better:g} would gain less than the {cost} "
-        f"that {what} costs",
-        text_pt=f"A indicação segue em MTO {_pt(kept)}, pois o MTO {_pt(better)} renderia menos que os "
-        f"{cost_pt} que custa {what_pt}",
+        text=f"Keep MTO {kept:g}. A change is not worth keying in",
+        text_pt=f"Manter MTO {_pt(kept)}. Não compensa digitar uma mudança",
+        detail=f"MTO {better:g} would gain less than the {cost} that {what.en} costs",
+        detail_pt=f"O MTO {_pt(better)} renderia menos que os {cost_pt} que custa {what.pt}",
     )
 
 

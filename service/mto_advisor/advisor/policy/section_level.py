@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from mto_advisor.advisor.forecast.conditions import CorridorConditions
+from mto_advisor.advisor.conditions import CorridorConditions
 from mto_advisor.advisor.frozen import Frozen
 from mto_advisor.advisor.policy import reasons
 from mto_advisor.contract.advice import FiredRule, Flag, Inputs, Reason

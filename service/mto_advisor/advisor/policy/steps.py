@@ -1,22 +1,21 @@
-"""The policy. `decide` lists its steps, and serves a train, a section ahead of it and a row of the table."""
+"""The policy. `decide` lists its steps, and serves a train and a row of the table alike."""
 
 import math
 from collections.abc import Sequence
 
+from mto_advisor.advisor.forecast.outlook import LikelyWait
 from mto_advisor.advisor.frozen import Frozen
+from mto_advisor.advisor.parameters import UNDOING_COSTS_CHANGES, WOULD_ONLY_WAIT
 from mto_advisor.advisor.policy import reasons
 from mto_advisor.advisor.policy.section_level import SectionLevel
 from mto_advisor.advisor.state.records import OverrideRecord
 from mto_advisor.contract.advice import Reason
+from mto_advisor.contract.config import CorridorConfig
 from mto_advisor.contract.levels import FASTEST, LEVELS, as_level, level_index
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.units import MINUTE
 
-# A level may pass a driving target if the train is at least this likely to have to wait at the port even so.
-_WOULD_ONLY_WAIT = 0.5
 _ARRIVAL_SAID_TO_S = 10 * MINUTE
-# To take back what has just been keyed in wastes that change too, and the dispatcher's trust.
-_UNDOING_COSTS_CHANGES = 5
 
 
 class Choice(Frozen, frozen=True):
@@ -37,12 +36,17 @@ class Deadline(Frozen, frozen=True):
 
 
 class Pacing(Frozen, frozen=True):
-    """What the port's forecast says of each level."""
+    """What the forecast says of each level."""
 
-    cost_l: Sequence[float]  # its litres, and the delay to the port's flow at the price of time
+    cost_l: Sequence[float]  # its litres, and the delay that it passes on at the price of time
     busy: Sequence[float]  # the chance that the port is still busy on arrival
+    waits: Sequence[float]  # the chance that a wait on the way takes up all its delay
     arrival_s: Sequence[float]
     saving_l: Sequence[float]  # against MTO 0.5
+    wait: LikelyWait | None = None  # a train's next
+
+    def would_only_wait(self, level: int) -> float:
+        return max(self.busy[level], self.waits[level])
 
 
 class Keyed(Frozen, frozen=True):
@@ -66,12 +70,13 @@ class Question(Frozen, frozen=True):
     now_s: float = 0.0
 
 
-def decide(question: Question, corridor: Corridor) -> Choice:
+def decide(question: Question, corridor: Corridor, settings: CorridorConfig) -> Choice:
+    """`settings` are those of the corridor that reaches the port."""
     choice = follow_rules(question, corridor)
     choice = hold(choice, question.section, corridor)
     choice = keep_deadline(choice, question.deadline)
-    choice = pace_for_port(choice, question, corridor)
-    choice = stay_steady(choice, question, corridor)
+    choice = take_cheapest(choice, question, corridor, settings.time_price_l_per_h)
+    choice = stay_steady(choice, question, corridor, settings.change_cost_l)
     return obey(choice, question.override)
 
 
@@ -102,42 +107,59 @@ def keep_deadline(choice: Choice, deadline: Deadline | None) -> Choice:
     return choice.changed_to(mto, reasons.deadline(mto, deadline.target_s, deadline.highest > 0))
 
 
-def pace_for_port(choice: Choice, question: Question, corridor: Corridor) -> Choice:
-    """Take the cheapest level. Without a price of time that may only be higher than the level so far."""
-    pacing, deadline, config = question.pacing, question.deadline, corridor.config
+def take_cheapest(
+    choice: Choice, question: Question, corridor: Corridor, price_l_per_h: float | None
+) -> Choice:
+    """Take the cheapest level that is allowed. Without a price of time, none below the level so far is."""
+    pacing, deadline = question.pacing, question.deadline
     if pacing is None:
         return choice
-    price = config.time_price_l_per_h
-    levels = range(0 if price else level_index(choice.mto), len(LEVELS))
+    levels = range(0 if price_l_per_h else level_index(choice.mto), len(LEVELS))
     within = len(LEVELS) if deadline is None else level_index(deadline.allows)
-    may_pass = config.port_queue_may_pass_target
-    allowed = [n for n in levels if n <= within or (may_pass and pacing.busy[n] >= _WOULD_ONLY_WAIT)]
+    allowed = [n for n in levels if n <= within or _may_pass_target(n, pacing, corridor, WOULD_ONLY_WAIT)]
     level = min(allowed, key=pacing.cost_l.__getitem__)
     mto = LEVELS[level]
-    if not price and mto == choice.mto:
+    if not price_l_per_h and mto == choice.mto:
         return choice
     if deadline is not None and level == within and pacing.cost_l[level] > min(pacing.cost_l[level:]):
         return keep_deadline(Choice(math.inf, _without_deadline(choice)), deadline)
+    verdict = reasons.Verdict(mto, reasons.rounded_l(pacing.saving_l[level]), price_l_per_h, level > within)
+    if level and pacing.waits[level] >= max(WOULD_ONLY_WAIT, pacing.busy[level]):
+        return choice.changed_to(mto, reasons.wait_ahead(verdict, pacing.wait))
     said_s = round(pacing.arrival_s[level] / _ARRIVAL_SAID_TO_S) * _ARRIVAL_SAID_TO_S
-    arrival = reasons.local_time(said_s, question.now_s, config.timezone)
-    saving_l, passes = reasons.rounded_l(pacing.saving_l[level]), level > within
-    if price:
-        busy_pct = 10 * round(10 * pacing.busy[level])
-        return choice.changed_to(mto, reasons.economy(mto, price, arrival, busy_pct, saving_l, passes))
-    return choice.changed_to(mto, reasons.port_queue(mto, arrival, saving_l, passes))
+    arrival = reasons.local_time(said_s, question.now_s, corridor.config.timezone)
+    if price_l_per_h:
+        return choice.changed_to(mto, reasons.economy(verdict, arrival, round(10 * pacing.busy[level])))
+    if pacing.busy[level] < WOULD_ONLY_WAIT:  # then it is a wait on the way that has raised it
+        return choice.changed_to(mto, reasons.wait_ahead(verdict, pacing.wait))
+    return choice.changed_to(mto, reasons.port_queue(verdict, arrival))
 
 
-def stay_steady(choice: Choice, question: Question, corridor: Corridor) -> Choice:
-    """Leave a row as it is unless the change is worth keying in, and the table is due to be decided."""
-    keyed, change_cost_l = question.keyed, corridor.config.change_cost_l
+def _may_pass_target(level: int, pacing: Pacing | None, corridor: Corridor, chance: float) -> bool:
+    may = corridor.config.port_queue_may_pass_target
+    return may and pacing is not None and pacing.would_only_wait(level) >= chance
+
+
+def stay_steady(
+    choice: Choice, question: Question, corridor: Corridor, change_cost_l: float | None
+) -> Choice:
+    """Leave a row as it is unless the change is worth keying in, and the table is due to be decided.
+
+    A driving target is always worth a change.
+    """
+    keyed, deadline = question.keyed, question.deadline
     if keyed is None or keyed.mto == choice.mto:
         return choice
     kept = as_level(keyed.mto)
+    is_allowed = deadline is None or kept <= max(deadline.allows, choice.mto)
+    is_allowed = is_allowed or _may_pass_target(
+        level_index(kept), question.pacing, corridor, WOULD_ONLY_WAIT / 2
+    )
     # Where a lower level burns more, it is the time that it wins which is worth those litres.
     worth_l = abs(keyed.cost_l[level_index(kept)] - keyed.cost_l[level_index(choice.mto)])
     undoes = keyed.just_left is not None and (choice.mto > kept) == (keyed.just_left > kept)
-    cost_l = (change_cost_l or 0.0) * (_UNDOING_COSTS_CHANGES if undoes else 1)
-    if cost_l and worth_l <= cost_l:
+    cost_l = (change_cost_l or 0.0) * (UNDOING_COSTS_CHANGES if undoes else 1)
+    if is_allowed and cost_l and worth_l <= cost_l:
         return choice.changed_to(kept, reasons.not_worth_keying_in(kept, choice.mto, cost_l, undoes))
     if keyed.due_s is not None:
         due = reasons.local_time(keyed.due_s, question.now_s, corridor.config.timezone)

@@ -1,35 +1,31 @@
-"""Puts the question to the policy for one train: in its section, and in each section ahead of it."""
+"""Puts the question to the policy for one train."""
 
 from collections.abc import Sequence
 from functools import lru_cache
 
-import numpy as np
-
-from mto_advisor.advisor.forecast.conditions import CorridorConditions
-from mto_advisor.advisor.forecast.eta import TrainForecast
-from mto_advisor.advisor.forecast.itinerary import Itinerary, Leg
-from mto_advisor.advisor.forecast.port_queue import QueuePlace
-from mto_advisor.advisor.frozen import Frozen, replace
-from mto_advisor.advisor.policy.port_pacing import price_section, price_terms
+from mto_advisor.advisor.conditions import CorridorConditions
+from mto_advisor.advisor.forecast.outlook import Outlook
+from mto_advisor.advisor.forecast.progress import Progress
+from mto_advisor.advisor.frozen import Frozen
+from mto_advisor.advisor.parameters import (
+    AS_GOOD_AS_THERE_M,
+    CALL_COSTS,
+    CALL_IS_RECENT_S,
+    UNDOING_CALL_COSTS,
+)
 from mto_advisor.advisor.policy.section_level import SectionLevel, section_level
 from mto_advisor.advisor.policy.steps import Choice, Deadline, Pacing, Question, decide, find_deadline
-from mto_advisor.advisor.state.records import PortArrival, Trip
+from mto_advisor.advisor.state.records import Call
 from mto_advisor.contract.fields import Direction
-from mto_advisor.contract.levels import LEVELS, level_index
+from mto_advisor.contract.levels import LEVELS
 from mto_advisor.fuzzy.inference import RuleBase, rule_base
 from mto_advisor.railway.corridor import Corridor
 from mto_advisor.units import HOUR
 
-# This near its destination a train has no time left to win, and may stand there for hours.
-_AS_GOOD_AS_THERE_M = 500.0
-
 
 class TrainDecision(Frozen, frozen=True):
     choice: Choice
-    deadline: Deadline | None = None
     lowered_to: float | None = None  # the level that the deadline gave, if it was lower than the rules'
-    later_levels: Sequence[int] = ()  # the index of the level that each later section is likely to advise
-    turn_s: float | None = None  # at the port
 
 
 @lru_cache(maxsize=256)
@@ -43,14 +39,11 @@ class TrainPolicy:
     def __init__(self, conditions: CorridorConditions) -> None:
         self.conditions, self._corridor = conditions, conditions.corridor
         rule_bases = _rule_bases(self._corridor)
-        self.version = conditions.version
         self.sections: list[SectionLevel] = [
-            section_level(conditions, index, rules) for index, rules in enumerate(rule_bases)
+            section_level(conditions, *each) for each in enumerate(rule_bases)
         ]
-        self.section_mtos = [decide(Question(section), self._corridor).mto for section in self.sections]
-        self.terms = price_terms(self._corridor, level_index(min(self.section_mtos)))
+        self.section_mtos = [self.choose(Question(section)).mto for section in self.sections]
         self._compared = -1, False
-        self._ahead: dict[tuple[Leg, str | None, int | None], int] = {}
 
     def has_changed_a_section(self) -> bool:
         """Tell whether the rule base now gives a section another level than the stored one."""
@@ -61,88 +54,75 @@ class TrainPolicy:
             self._compared = sections.version, self.conditions.port_is_fresh and held != self.section_mtos
         return self._compared[1]
 
-    def decide(self, trip: Trip, forecast: TrainForecast) -> TrainDecision:
-        conditions, leg = self.conditions, forecast.leg
-        question = self.question(forecast.itinerary, leg, trip.id)
-        if trip.arrived or forecast.costs is None:
-            return TrainDecision(decide(question, self._corridor))
-        share_left = leg.share_left(trip.position_m)
-        deadline = None
-        if not (leg.is_last and leg.length_m * share_left < _AS_GOOD_AS_THERE_M):
-            spent_s = trip.run.unseen_s + trip.run.driving_s + forecast.delay.driving_s * share_left
-            lowered_to = trip.last_advice.deadline_mto if trip.last_advice else None
-            deadline = self.deadline(leg, forecast.costs.time_s, spent_s, lowered_to)
-        queue, pacing, rest_levels, turn_s = conditions.queue, None, None, None
-        if queue is not None and trip.port_arrival is not None and self.is_paced(trip.direction):
-            place = queue.place(trip.id, trip.port_arrival, is_open=question.outbound)
-            turn_s = None if question.outbound else place.turn_s
-            pacing, rest_levels = self.pacing(forecast, trip.port_arrival, place)
-        section, outbound, override = question.section, question.outbound, question.override
-        question = Question(section, outbound, deadline, pacing, override, None, conditions.state.now_s)
-        choice = decide(question, self._corridor)
+    def choose(self, question: Question) -> Choice:
+        return decide(question, self._corridor, self.conditions.settings)
 
-        rest = None if rest_levels is None else round(rest_levels[level_index(choice.mto)])
-        legs = forecast.totals.legs if forecast.totals else ()
-        later = [self._level_ahead(forecast.itinerary, each.leg, trip.id, rest) for each in legs]
+    def decide(self, progress: Progress, deadline: Deadline | None, outlook: Outlook | None) -> TrainDecision:
+        trip, leg, conditions = progress.trip, progress.leg, self.conditions
+        override = conditions.overrides.find(leg.id, trip.train_type, trip.id)
+        pacing = None if outlook is None else self._pacing(progress, outlook)
+        outbound, now_s = trip.direction == "from_port", conditions.state.now_s
+        choice = self.choose(
+            Question(self.sections[leg.index], outbound, deadline, pacing, override, None, now_s)
+        )
         lowered = deadline is not None and any(reason.code == "deadline" for reason in choice.reasons)
-        return TrainDecision(
-            choice, deadline, deadline.allows if deadline and lowered else None, later, turn_s
-        )
+        return TrainDecision(choice, deadline.allows if deadline and lowered else None)
 
-    def question(self, itinerary: Itinerary, leg: Leg, train_id: str | None) -> Question:
-        override = self.conditions.overrides.find(leg.id, itinerary.train_type, train_id)
-        return Question(self.sections[leg.index], itinerary.direction == "from_port", override=override)
-
-    def is_paced(self, direction: Direction) -> bool:
-        """An outbound train is too far from its turn to be sure of it, so only a price of time steers it."""
-        config = self._corridor.config
-        return direction == "to_port" or (
-            config.time_price_l_per_h is not None and config.from_port_mto is None
-        )
-
-    def deadline(
-        self, leg: Leg, times_s: Sequence[float], spent_s: float, lowered_to: float | None = None
-    ) -> Deadline | None:
-        if (target_h := self._corridor.sections[leg.index].target_driving_h) is None:
+    def deadline_of(self, progress: Progress) -> Deadline | None:
+        trip, leg = progress.trip, progress.leg
+        if (
+            trip.arrived
+            or progress.costs is None
+            or self._corridor.sections[leg.index].target_driving_h is None
+        ):
             return None
-        return find_deadline(
-            times_s, target_h * HOUR, spent_s, lowered_to, self._corridor.policy.deadline_margin_s
+        share_left = leg.share_left(trip.position_m)
+        if leg.is_last and leg.length_m * share_left < AS_GOOD_AS_THERE_M:
+            return None
+        spent_s = trip.run.unseen_s + trip.run.driving_s + progress.delay.driving_s * share_left
+        lowered_to = trip.last_advice.deadline_mto if trip.last_advice else None
+        return self._deadline(leg.index, progress.costs.time_s, spent_s, lowered_to)
+
+    def deadline_on_entering(self, index: int, times_s: list[float], direction: Direction) -> Deadline | None:
+        return self._deadline(
+            index, times_s, self.conditions.statistics[index].delay(direction).driving_s, None
         )
 
-    def deadline_on_entering(self, leg: Leg, direction: Direction) -> Deadline | None:
-        late_s = self.conditions.statistics[leg.index].delay(direction).driving_s
-        return None if leg.whole is None else self.deadline(leg, leg.whole.time_s, late_s)
+    def _deadline(
+        self, index: int, times_s: list[float], spent_s: float, lowered_to: float | None
+    ) -> Deadline | None:
+        if (target_h := self._corridor.sections[index].target_driving_h) is None:
+            return None
+        times_s, margin_s = self.conditions.effect.times_s(times_s), self._corridor.policy.deadline_margin_s
+        return find_deadline(times_s, target_h * HOUR, spent_s, lowered_to, margin_s)
 
-    def pacing(
-        self, forecast: TrainForecast, arrival: PortArrival, place: QueuePlace
-    ) -> tuple[Pacing, list[float]]:
-        """Return each level's price in this section, and the level that the rest of the trip then gets."""
-        conditions, itinerary = self.conditions, forecast.itinerary
-        assert forecast.costs is not None, "a train with an arrival has a plan"
-        assert forecast.totals is not None, "a train with an arrival gets through"
-        tables = np.empty((2, 2, len(LEVELS)))
-        tables[0, 0], tables[0, 1], tables[1] = *forecast.costs[:2], forecast.totals.table
-        if itinerary.direction == "from_port" and (back := conditions.way_back(itinerary.train_type)):
-            tables[1] += back[1].table
-        factor = conditions.fuel_factor(itinerary.train_type)
-        cost_l, busy, delay_s, rest_levels = price_section(place, tables, factor, self.terms)
-        fuel_l = forecast.costs.fuel_l
-        arrivals_s = [arrival.fastest_s + later_s for later_s in delay_s]
+    def _pacing(self, progress: Progress, outlook: Outlook) -> Pacing | None:
+        if progress.costs is None or (prices := outlook.prices()) is None:
+            return None
+        time_cost_l, busy, waits, arrival_s = prices
+        times_s, share = progress.costs.time_s, outlook.held_for
+        litres = self.conditions.litres(progress.trip.train_type, progress.costs.fuel_l)
+        cost_l = [for_time_l + share * fuel_l for for_time_l, fuel_l in zip(time_cost_l, litres, strict=True)]
+        if (call := progress.trip.call) is not None and (whole := progress.leg.whole) is not None:
+            cost_l = _with_calls(cost_l, call, progress.time_s, HOUR * whole.fuel_l[0] / whole.time_s[0])
+        if (wait := outlook.next_wait) is not None:
+            has_time_s = times_s[0] + wait.in_hand_s / max(share, 1e-9)
+            waits = [
+                max(chance, wait.chance * (time_s <= has_time_s))
+                for chance, time_s in zip(waits, times_s, strict=True)
+            ]
         return Pacing(
-            cost_l, busy, arrivals_s, [factor * (fuel_l[0] - litres) for litres in fuel_l]
-        ), rest_levels
+            cost_l, busy, waits, arrival_s, [share * (litres[0] - fuel_l) for fuel_l in litres], wait
+        )
 
-    def _level_ahead(self, itinerary: Itinerary, leg: Leg, train_id: str, paced: int | None) -> int:
-        """Return the index of the level advised on entering, if pacing asks for the level `paced`."""
-        key = leg, train_id if train_id in self.conditions.overrides.named_trains else None, paced
-        if key not in self._ahead:
-            pacing = None
-            if paced is not None and (paced > self.terms.lowest or self.terms.price_l_per_s):
-                nothing = [0.0] * len(LEVELS)
-                pacing = Pacing(
-                    [abs(n - paced) for n in range(len(LEVELS))], [1.0] * len(LEVELS), nothing, nothing
-                )
-            deadline = self.deadline_on_entering(leg, itinerary.direction)
-            question = replace(self.question(itinerary, leg, key[1]), deadline=deadline, pacing=pacing)
-            self._ahead[key] = level_index(decide(question, self._corridor).mto)
-        return self._ahead[key]
+
+def _with_calls(cost_l: Sequence[float], call: Call, time_s: float, hourly_l: float) -> list[float]:
+    """A train's level goes by radio, so a change has its cost. To take back a recent one costs more."""
+    down_l = up_l = CALL_COSTS * hourly_l
+    if call.before_mto is not None and time_s < call.time_s + CALL_IS_RECENT_S:
+        undoing_l = UNDOING_CALL_COSTS * hourly_l
+        down_l, up_l = (undoing_l, up_l) if call.before_mto < call.mto else (down_l, undoing_l)
+    return [
+        cost + (down_l if mto < call.mto else up_l if mto > call.mto else 0.0)
+        for cost, mto in zip(cost_l, LEVELS, strict=True)
+    ]

@@ -1,13 +1,17 @@
 """Records to bytes and back. A key is a kind, or a kind, a slash and an id."""
 
+import zlib
+from collections.abc import Mapping
+from io import BytesIO
+
 import numpy as np
-from msgspec import DecodeError, ValidationError, convert, json, to_builtins
+from msgspec import DecodeError, ValidationError, convert, json, msgpack
 
 from mto_advisor.advisor.state import records
-from mto_advisor.advisor.state.migrations import from_version_1
+from mto_advisor.advisor.state.migrations import migrated
 from mto_advisor.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _KINDS: dict[str, type[records.Record]] = {
     "clock": records.ClockRecord,
@@ -19,10 +23,16 @@ _KINDS: dict[str, type[records.Record]] = {
     "train": records.Trip,
     "runs": records.RunsRecord,
     "section": records.SectionRecord,
-    "traffic": records.TrafficRecord,
+    "planned_wait": records.PlannedWaitRecord,
+    "terminal": records.TerminalRecord,
+    "passage": records.Passage,
+    "habits": records.TrafficHabits,
+    "scene": records.ScenePiece,
+    "traffic": records.Dropped,
     "cycle": records.CycleRecord,
     "calibration": records.CalibrationRecord,
 }
+_PIECE_BYTES = 512 * 1024
 _OPENING = b'{"version":%d,' % FORMAT_VERSION
 _to_json = json.Encoder(enc_hook=np.generic.item).encode  # a number may have come from an array
 
@@ -46,8 +56,28 @@ def decode(key: str, value: bytes) -> records.Record:
     if kind not in _KINDS:
         raise InputError(f"stored state {key!r} is of an unknown kind")
     try:
-        return convert(to_builtins(from_version_1(kind, stored)) if version == 1 else stored, _KINDS[kind])
-    except (KeyError, TypeError) as error:
+        return convert(migrated(kind, stored, version), _KINDS[kind])
+    except (LookupError, TypeError) as error:
         raise InputError(f"stored state {key!r} is damaged: {error!r}") from None
     except ValidationError as error:
         raise InputError(f"stored state {key!r} is damaged: {error}") from None
+
+
+def scene_pieces(scene: records.Scene) -> list[records.ScenePiece]:
+    def array_bytes(value: records.Array | np.generic) -> object:
+        if isinstance(value, np.generic):
+            return value.item()
+        np.save(saved := BytesIO(), value)
+        return saved.getvalue()
+
+    data = zlib.compress(msgpack.encode(scene, enc_hook=array_bytes), 1)
+    return [records.ScenePiece(data[at : at + _PIECE_BYTES]) for at in range(0, len(data), _PIECE_BYTES)]
+
+
+def scene_of(pieces: Mapping[str, records.ScenePiece]) -> records.Scene | None:
+    """Return None unless all of its pieces are there. A scene can always be made again."""
+    try:
+        data = zlib.decompress(b"".join(pieces[name].data for name in sorted(pieces)))
+        return msgpack.decode(data, type=records.Scene, dec_hook=lambda _, saved: np.load(BytesIO(saved)))
+    except (zlib.error, DecodeError, ValueError):
+        return None

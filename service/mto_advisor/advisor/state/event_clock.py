@@ -1,4 +1,4 @@
-"""A corridor's clock: the newest time that the railway has reported, moved on through silence by ticks.
+"""A network's clock: the newest time that the railway has reported, moved on through silence by ticks.
 
 It never passes the real time, and a dispatcher's decision never moves it. One event may make it leap,
 but nothing that was learnt is forgotten until another agrees, and the next may take it back.
@@ -6,7 +6,7 @@ but nothing that was learnt is forgotten until another agrees, and the next may 
 
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.records import ClockRecord
-from mto_advisor.advisor.state.store import StateStore
+from mto_advisor.advisor.state.store import NetworkState, StateStore
 from mto_advisor.contract.events import Event, InputEvent
 from mto_advisor.units import HOUR
 
@@ -36,11 +36,12 @@ def after_event(clock: ClockRecord | None, event: InputEvent, time_s: float) -> 
     return ClockRecord(now_s, clock.tick_s, True, clock.configuration, False, sources_s, leapt_from_s)
 
 
-def take_back_leap(state: StateStore, event: Event, time_s: float) -> None:
+def take_back_leap(network: NetworkState, event: Event, time_s: float) -> None:
     """Undo the leap of one event, if the railway goes on from where the clock was before it.
 
     Restrictions and decisions are no evidence: they carry their time of issue.
     """
+    state = network.root
     clock = state.clock.value
     from_s = clock.leapt_from_s
     if from_s is None or event.type not in ("position", "port_saturation"):
@@ -53,6 +54,15 @@ def take_back_leap(state: StateStore, event: Event, time_s: float) -> None:
     ahead_s = from_s + _LEAP_S
     if state.port.value.time_s > ahead_s:
         state.port.put("", None)
+    for name, terminal in list(state.terminals.rows.items()):
+        report = terminal.report if terminal.report and terminal.report.time_s <= ahead_s else None
+        visitors = tuple(visitor for visitor in terminal.visitors if visitor.arrived_s <= ahead_s)
+        state.terminals.put(name, replace(terminal, report=report, visitors=visitors))
+    for corridor in network.corridors.values():
+        _take_back(corridor, from_s, ahead_s)
+
+
+def _take_back(state: StateStore, from_s: float, ahead_s: float) -> None:
     for name, each in list(state.restrictions.rows.items()):
         if each.heard_s > ahead_s:
             state.restrictions.put(name, replace(each, time_s=min(each.time_s, from_s), heard_s=from_s))

@@ -2,15 +2,22 @@
 
 from typing import Any
 
+from msgspec import to_builtins
+
 from mto_advisor.advisor.state.records import LastAdvice, OpenSectionRun
 from mto_advisor.advisor.tracking.fixes import Fix, Stop, Tracking, Waypoint
 
 Json = dict[str, Any]
+_HIGHEST_MTO = 6  # its place in the last advice of version 2
 
 
-def from_version_1(kind: str, piece: Json) -> Json:
+def migrated(kind: str, piece: Json, version: int) -> Json:
     """Only a trip has changed its shape. The other kinds have gained fields, which have defaults."""
-    return _trip(piece) if kind == "train" else piece
+    if kind == "train" and version == 1:
+        piece = to_builtins(_trip(piece))
+    elif kind == "train" and version == 2 and (told := piece.get("last_advice")) and len(told) > _HIGHEST_MTO:
+        piece["highest_mto"], told[_HIGHEST_MTO] = told[_HIGHEST_MTO], None
+    return piece
 
 
 def _trip(old: Json) -> Json:

@@ -4,7 +4,7 @@ from hashlib import blake2b
 
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.codec import FORMAT_VERSION
-from mto_advisor.advisor.state.records import CalibrationRecord, OpenSectionRun, RunsRecord, Trip
+from mto_advisor.advisor.state.records import OpenSectionRun, RunsRecord, Trip
 from mto_advisor.advisor.state.store import StateStore
 from mto_advisor.contract.advice import Withdrawal
 from mto_advisor.railway.corridor import Corridor
@@ -24,7 +24,14 @@ def digest(corridor: Corridor) -> str:
     by_class = [track.class_limits_mps[name] for name in sorted(track.class_limits_mps)]
     for steps in (track.limit_mps, track.gradient, track.curvature_per_m, *by_class):
         summary.update(steps.edges_m.tobytes() + steps.values.tobytes())
-    summary.update(repr((dict(corridor.train_types), track.posts.ranges)).encode())
+    others = (
+        dict(corridor.train_types),
+        track.posts.ranges,
+        corridor.loops,
+        dict(corridor.saving_pct),
+        corridor.trial,
+    )
+    summary.update(repr(others).encode())
     return summary.hexdigest()
 
 
@@ -45,10 +52,12 @@ def reconfigure(state: StateStore, corridor: Corridor, forget_rows: bool = False
             state.settings.put(name, None)
     for trip in state.trips.in_order():
         _place(trip, moved, state, corridor)
+    for name in list(state.passages.rows):  # the stretches may be others now
+        state.passages.put(name, None)
     calibration = state.calibration.value
     if unknown := calibration.fuel.keys() - corridor.train_types.keys():
         fuel = {name: ratio for name, ratio in calibration.fuel.items() if name not in unknown}
-        state.calibration.set(CalibrationRecord(calibration.ranges, fuel))
+        state.calibration.set(replace(calibration, fuel=fuel))
     return withdrawn
 
 

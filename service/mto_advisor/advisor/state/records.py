@@ -5,11 +5,13 @@ A new field needs a default; any other change needs a new format version and a m
 """
 
 import math
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from msgspec import field
 
 from mto_advisor.advisor.frozen import Frozen, Packed
+from mto_advisor.advisor.parameters import CLEARING_S, IRREGULARITY
 from mto_advisor.advisor.tracking.fixes import Fix, Stop, Tracking
 from mto_advisor.contract.advice import Flag, Mto
 from mto_advisor.contract.fields import Direction
@@ -34,15 +36,19 @@ class PendingRecord(Frozen, frozen=True):
     restrictions: int = 0  # in the present burst
     restriction_s: float = 0.0  # the clock at the last of them
     held_back: bool = False  # advice does not yet show them all
-    moved_trains: int = 0  # since the traffic was last listed
+    in_a_row: bool = False  # the last event was a restriction
+    news: int = 0  # what the forecast lacks: trains that are off it, and planned waits
+    table_s: float = 0.0  # when the whole table was last worked out
 
 
 class PortRecord(Frozen, frozen=True):
+    """A report of one terminal, or of the port's together."""
+
     time_s: float
     saturation_pct: float
     trains: float | None
     ideal_trains: float | None
-    arrivals_s: tuple[float, ...] = ()  # only from format version 1; `CycleRecord` has the later ones
+    arrivals_s: tuple[float, ...] = ()  # only from format version 1
     waiting: float | None = None
     next_intake_s: float | None = None
     intake_began_s: float | None = None  # when the reports last showed that one had
@@ -106,6 +112,17 @@ class SettingRecord(Frozen, frozen=True):
     earlier: tuple[tuple[float, Mto], ...] = ()  # the times and levels before it, for fixes that come late
 
 
+class PlannedWaitRecord(Frozen, frozen=True):
+    train_id: str
+    position_m: float
+    time_s: float
+    until_s: float | None  # None once it is lifted
+
+    @property
+    def lifted(self) -> bool:
+        return self.until_s is None
+
+
 class OpenSectionRun(Packed, frozen=True):
     """A section run under way, counted from where the train was first seen to move in it."""
 
@@ -113,7 +130,7 @@ class OpenSectionRun(Packed, frozen=True):
     distance_m: float = 0.0
     driving_s: float = 0.0
     standing_s: float = 0.0
-    queued_s: float = 0.0  # the part of `standing_s` spent at the port's gate or at a blockage
+    queued_s: float = 0.0  # the part of `standing_s` spent in a terminal's queue
     adhering_s: float = 0.0
     stops: int = 0
     mto_m: float = 0.0  # level × distance
@@ -128,7 +145,9 @@ class OpenSectionRun(Packed, frozen=True):
     metered_l: float = 0.0  # the part of `planned_l` that the counter covers
     # Without the queueing, and with the time lost in braking, starting and crawling.
     stands: tuple[Stop, ...] = ()
-    crawling_s: float = 0.0  # that time, which is part of `driving_s`
+    held_up_s: float = 0.0  # that time, which is part of `driving_s`
+    meets: tuple[Stop, ...] = ()  # the stands that another train explains
+    queues: tuple[Stop, ...] = ()  # those at a terminal or a closure, which teach nothing
 
 
 class OwnPace(Packed, frozen=True):
@@ -142,15 +161,6 @@ class OwnPace(Packed, frozen=True):
 class FuelCounter(Packed, frozen=True):
     reading_l: float
     planned_since_l: float  # what should have been burnt since it last moved
-
-
-class PortArrival(Packed, frozen=True):
-    """When a train will next reach the port. An outbound train is loaded first."""
-
-    fastest_s: float  # at MTO 0.5
-    expected_s: float  # at the levels that are keyed in
-    spread_s: float  # its standard deviation
-    start_s: float  # when it was taken to go on from its position
 
 
 class GivenEta(Packed, frozen=True):
@@ -169,8 +179,16 @@ class LastAdvice(Packed, frozen=True):
     destination_s: float | None
     deadline_mto: Mto | None  # the level that the deadline lowered it to
     overridden: bool = False
-    highest_mto: Mto | None = None  # that keeps its driving target: 0 if none does, None without a target
+    holds_to_m: float | None = None  # along its way: its next wait, or the exit
     blocked: bool = False  # its ETA waits for a blockage in this section
+
+
+class Call(Packed, frozen=True):
+    """The last change of a train's own level."""
+
+    mto: Mto
+    before_mto: Mto | None
+    time_s: float
 
 
 class OtherId(Packed, frozen=True):
@@ -211,7 +229,14 @@ class Trip(Frozen, frozen=True):
     due_out_s: float | None = None  # its ETA at the section's exit, when it last reported
     overdue: bool = False  # it is silent, and that time has passed
     lost: bool = False  # it fell silent for good without arriving
-    port_arrival: PortArrival | None = None
+    destination: str | None = None  # the terminal that it is taken to be bound for
+    queued_at: str | None = None  # the terminal that has it among its visitors
+    cruise_control: bool | None = None  # None if its positions do not say
+    highest_mto: float | None = None  # that keeps its driving target: 0 if none does, None without a target
+    call: Call | None = None
+    lot: int | None = (
+        None  # picks its draws. It comes from its first fix, so a new number does not change it.
+    )
     last_advice: LastAdvice | None = None
     exit_etas: tuple[GivenEta, ...] = ()
     destination_etas: tuple[GivenEta, ...] = ()
@@ -244,7 +269,10 @@ class SectionRun(Frozen, frozen=True):
     planned_s: float | None
     train_type: str | None = None
     stands: tuple[Stop, ...] | None = None  # None if the places are not known
-    crawling_s: float = 0.0  # the part of `driving_s` that is among the stands
+    held_up_s: float = field(
+        default=0.0, name="crawling_s"
+    )  # the part of `driving_s` that is among the stands
+    meets: tuple[Stop, ...] = ()
 
 
 class RunsRecord(Frozen, frozen=True):
@@ -270,51 +298,147 @@ class SectionRecord(Frozen, frozen=True):
     rows: tuple[RowRecord, ...] = ()
 
 
-class ListedTrain(Packed, frozen=True):
-    """A train as the port's forecast and the settings table see it."""
+class Visitor(Packed, frozen=True):
+    """A train at a terminal, or in the queue before it."""
 
-    id: str
-    train_type: str
-    direction: Direction
-    position_m: float
-    start_s: float
-    port_arrival: PortArrival | None
-    loading: bool = False
-
-
-class TrafficRecord(Frozen, frozen=True):
-    """The trains as they were at one moment. It is renewed when enough has changed, not at every fix."""
-
-    time_s: float
-    trains: tuple[ListedTrain, ...]  # the first to reach the port first
-    # By direction: how many times as long as the plan trains then took, with their standing.
-    slowness: dict[Direction, float] = field(default_factory=dict)
-
-
-class LoadingTrain(Packed, frozen=True):
     id: str
     train_type: str
     position_m: float
     arrived_s: float
+    is_outside: bool = False  # it stands on the line, so it cannot have been taken in
+    intake_s: float | None = None  # once a report has shown that it was
 
 
-class PortHabits(NamedTuple):
-    """What the port's reports have shown of late. All of it fades."""
+class TerminalHabits(NamedTuple):
+    """What a terminal has shown of late. All of it fades."""
 
     watched_s: float = 0.0
     outage_s: float = 0.0
     outages: float = 0.0
-    unseen_trains: float = 0.0  # arrivals that the port counted, less those that we saw
+    unseen_trains: float = 0.0  # arrivals that it counted, less those that we saw
+    busy_s: float = 0.0  # while it had trains waiting, and no outage
+    intakes: float = 0.0  # in that time
+
+
+class TerminalRecord(Frozen, frozen=True):
+    report: PortRecord | None = None
+    visitors: tuple[Visitor, ...] = ()  # the first to have come first
+    habits: TerminalHabits = TerminalHabits()
+    stay_s: tuple[float, float] | None = (
+        None  # the usual time from an intake to the departure, and its spread
+    )
+    unfinished: tuple[float, float] = 0.0, 0.0  # busy time and intakes that are not yet among the habits
+    last_intake_s: float = 0.0
+    last_departure_s: float = 0.0
+    types_out: dict[str, str] = field(default_factory=dict)  # by the type that a train came as
+    closed_s: float = 0.0  # only in a what-if: it takes no train in for this long
 
 
 class CycleRecord(Frozen, frozen=True):
-    """What is known of trains while they are off the line."""
+    """What format version 2 knew of the port and of loading. It is read once, into `TerminalRecord`s."""
 
     arrivals_s: tuple[float, ...] = ()  # at the port, and not yet in its report
-    loading: tuple[LoadingTrain, ...] = ()
-    loading_s: float | None = None  # the usual time from arrival inland to departure
-    habits: PortHabits = PortHabits()
-    terminals_m: tuple[float, ...] = ()  # where the latest outbound trains ended their trips
+    loading: tuple[Visitor, ...] = ()
+    loading_s: float | None = None
+    habits: TerminalHabits = TerminalHabits()
+
+
+class Dropped(Frozen, frozen=True):
+    """The list of trains that format version 2 kept for its forecast. The scene has taken its place."""
+
+
+class Passage(Frozen, frozen=True):
+    """The last train to have entered a stretch of single track."""
+
+    train_id: str
+    train_type: str
+    direction: Direction
+    ready_s: float  # when it came to the loop before it
+    entered_s: float
+    has_waited: bool = False  # for the train before it
+    cleared_s: float | None = None  # when its head left it
+
+
+class Entry(Packed, frozen=True):
+    """A train that appeared, and that no terminal had."""
+
+    corridor: str
+    position_m: float
+    train_type: str
+    direction: Direction
+    time_s: float
+
+
+class TrafficHabits(Frozen, frozen=True):
+    """How trains share the network. `learning/meets.py` has the terms."""
+
+    head_starts: dict[str, float] = field(default_factory=dict)  # by direction and type
+    irregularity: float = IRREGULARITY
+    clearing_s: float = CLEARING_S
+    following: float = 1.0  # the share of a stretch that a train has run before another may follow it in
+    entries: tuple[Entry, ...] = ()
+    ended: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by type: its latest trips' terminals
+
+
+class ListedTrain(Packed, frozen=True):
+    id: str  # empty for one that may come
+    train_type: str
+    terminal: str
+    is_running: bool
+
+
+class QueuedTrain(Packed, frozen=True):
+    id: str
+    arrived_s: float
+    intake_s: float
+
+
+class Terms(Packed, frozen=True):
+    lowest: int  # the index of the lowest level that the rest of a trip can have
+    margin_s: float  # how long before its turn a train should come
+    decided_s: float  # how soon the table is next decided; 0 if it is at any time
+    clearing_s: float
+    following: float
+    irregularity: float
+    stretches: int
+
+
+RowKey = tuple[
+    str, int, str, Direction | None
+]  # corridor, section, type and direction; or a terminal and None
+# The type of each array is in `forecast/kernel/records.py`.
+Array = np.ndarray[Any, Any]
+
+
+class Scene(Frozen, frozen=True, eq=False):
+    """All that a forecast is made from, as it was at one moment."""
+
+    time_s: float
+    listed: list[ListedTrain]  # by train
+    sections: list[tuple[str, int]]  # by part
+    rows: list[RowKey]
+    queued: dict[str, list[QueuedTrain]]  # by terminal
+    terms: Terms
+    trains: Array
+    parts: Array
+    points: Array
+    tables: Array
+    places_m: Array
+    stands_s: Array
+    terminals: Array
+
+
+class ScenePiece(Frozen, frozen=True):
+    """A scene may outgrow a Kafka record, so it is stored in pieces."""
+
+    data: bytes
+
+
+class Fit(Frozen, frozen=True):
+    """The sums of a least-squares fit, as `learning/level_effect.py` keeps them."""
+
+    rows: dict[str, tuple[float, float, float, float]] = field(default_factory=dict)  # runs, and three means
+    sums: tuple[float, float, float, float, float] = (0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class FuelRatio(NamedTuple):
@@ -331,6 +455,8 @@ class CalibrationRecord(Frozen, frozen=True):
     # By target and direction: the factors on the early and the late side of an ETA's range.
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     fuel: dict[str, FuelRatio] = field(default_factory=dict)
+    time: Fit = Fit()
+    saving: Fit = Fit()
 
 
 Record = (
@@ -343,7 +469,13 @@ Record = (
     | Trip
     | RunsRecord
     | SectionRecord
-    | TrafficRecord
+    | PlannedWaitRecord
+    | TerminalRecord
+    | Dropped
+    | Passage
+    | TrafficHabits
+    | Scene
+    | ScenePiece
     | CycleRecord
     | CalibrationRecord
 )

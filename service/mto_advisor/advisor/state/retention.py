@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from mto_advisor.advisor.frozen import replace
+from mto_advisor.advisor.state.codec import encode
 from mto_advisor.advisor.state.records import SectionRun
 from mto_advisor.advisor.state.store import StateStore
 from mto_advisor.contract.advice import Withdrawal
@@ -36,7 +37,7 @@ def worth_keeping(runs: Sequence[SectionRun], now_s: float, policy: PolicyConfig
         if run.ended_s > taught_s
     }
     kept = [
-        run if id(run) in teaching or run.stands is None else replace(run, stands=None)
+        run if id(run) in teaching or run.stands is None else replace(run, stands=None, meets=())
         for run in ordered
         if run.ended_s > recent_s or id(run) in teaching
     ]
@@ -71,10 +72,12 @@ def forget(state: StateStore, corridor: Corridor) -> list[Withdrawal]:
         kept = worth_keeping(record.runs, sure_s, policy)
         if len(kept) < len(record.runs):
             state.runs.put(name, replace(record, runs=kept) if kept else None)
-    cycle = state.cycle.value
-    if any(train.arrived_s <= horizon_s for train in cycle.loading):
-        loading = tuple(train for train in cycle.loading if train.arrived_s > horizon_s)
-        state.cycle.set(replace(cycle, loading=loading))
+    for name in [
+        name
+        for name, wait in state.planned_waits.rows.items()
+        if max(wait.until_s or 0, wait.time_s) < sure_s - DAY
+    ]:
+        state.planned_waits.put(name, None)
     return [Withdrawal("train_advice", f"{corridor.id}/{name}") for name in sorted(gone)]
 
 
@@ -90,8 +93,5 @@ def withdrawals(corridor_id: str, stored: Mapping[str, bytes]) -> list[Withdrawa
 
 def retirement(stored: Mapping[str, bytes]) -> dict[str, bytes | None]:
     """Return the pieces to store with `withdrawals`, so that all is sent anew if the corridor comes back."""
-    state = StateStore(stored)
-    if state.clock.value.configuration:
-        state.clock.set(replace(state.clock.value, configuration=""))
-        state.commit()
-    return state.take_changes()
+    clock = StateStore(stored).clock.value
+    return {"clock": encode(replace(clock, configuration=""))} if clock.configuration else {}

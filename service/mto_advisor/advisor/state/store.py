@@ -1,16 +1,16 @@
 """A corridor's state: tables of records that can be undone, and stored piece by piece."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state import records
-from mto_advisor.advisor.state.codec import decode, encode
-from mto_advisor.advisor.state.records import Record, RestrictionRecord, Trip
+from mto_advisor.advisor.state.codec import decode, encode, scene_of, scene_pieces
+from mto_advisor.advisor.state.records import Record, RestrictionRecord, Scene, Trip
 
 R = TypeVar("R", bound=Record)
-_Row = tuple[str, str, str, bool]  # section, train type, direction, and whether its trains are overdue
+_Row = tuple[str, str, str, bool]  # section, train type, direction, and whether its trains are kept apart
 _ONLY = ""  # the id in a table of one record
 _Touched = list["RecordTable[Any]"]
 
@@ -131,29 +131,29 @@ class TripTable(RecordTable[Trip]):
         return [self.running[name] for name in sorted(self.running)]
 
     def in_row(
-        self, section: str, train_type: str, direction: str, overdue: bool = False
+        self, section: str, train_type: str, direction: str, apart: bool = False
     ) -> Mapping[str, float]:
         """Return a row's trains by id, in no set order, each with the highest level that keeps its target.
 
-        That is infinity without a target. The trains that are overdue are kept apart.
+        That is infinity without a target. Trains that are overdue, or have no cruise control, are apart.
         """
-        return self._by_row.get((section, train_type, direction, overdue), {})
+        return self._by_row.get((section, train_type, direction, apart), {})
 
 
 def _row(trip: Trip) -> _Row:
-    return trip.section, trip.train_type, trip.direction, trip.overdue
+    return trip.section, trip.train_type, trip.direction, trip.overdue or trip.cruise_control is False
 
 
 def _highest_mto(trip: Trip) -> float:
-    told = trip.last_advice
-    return math.inf if told is None or told.highest_mto is None else told.highest_mto
+    return math.inf if trip.highest_mto is None else trip.highest_mto
 
 
 def counts_alike(one: Trip, other: Trip) -> bool:
     """Tell whether two versions of a trip are the same to the settings table."""
     return (
         one.section == other.section
-        and (one.last_advice is other.last_advice or _highest_mto(one) == _highest_mto(other))
+        and one.highest_mto == other.highest_mto
+        and one.cruise_control == other.cruise_control
         and one.tracking.direction == other.tracking.direction
         and one.train_type == other.train_type
         and one.overdue == other.overdue
@@ -163,31 +163,66 @@ def counts_alike(one: Trip, other: Trip) -> bool:
 
 
 class StateStore:
-    def __init__(self, stored: Mapping[str, bytes]) -> None:
-        touched: _Touched = []
-        self._touched = touched
+    """One corridor's records. A branch has the root's for what the whole network shares."""
+
+    def __init__(self, stored: Mapping[str, bytes], touched: _Touched | None = None) -> None:
+        touched = [] if touched is None else touched
         self.clock = Single("clock", touched, records.ClockRecord(0.0, None, False, ""))
         self.pending = Single("pending", touched, records.PendingRecord())
         self.port = Single("port", touched, records.PortRecord(0.0, 0.0, None, None))
+        self.terminals = RecordTable[records.TerminalRecord]("terminal", touched)
+        self.habits = Single("habits", touched, records.TrafficHabits())
+        self.scene_pieces = RecordTable[records.ScenePiece]("scene", touched)
         self.restrictions = RestrictionTable("restriction", touched)
+        self.planned_waits = RecordTable[records.PlannedWaitRecord]("planned_wait", touched)
         self.overrides = RecordTable[records.OverrideRecord]("override", touched)
         self.settings = RecordTable[records.SettingRecord]("setting", touched)
         self.trips = TripTable("train", touched)
         self.runs = RecordTable[records.RunsRecord]("runs", touched)
+        self.passages = RecordTable[records.Passage]("passage", touched)
         self.sections = RecordTable[records.SectionRecord]("section", touched)
-        self.traffic = Single("traffic", touched, records.TrafficRecord(0.0, ()))
-        self.cycle = Single("cycle", touched, records.CycleRecord())
         self.calibration = Single("calibration", touched, records.CalibrationRecord())
-        self._tables = {table.kind: table for table in vars(self).values() if isinstance(table, RecordTable)}
+        self.cycle = Single("cycle", touched, records.CycleRecord())
+        # Its own, by kind. A branch's hold what it stored while apart, until `reconfigure` takes that over.
+        self.tables = {table.kind: table for table in vars(self).values() if isinstance(table, RecordTable)}
+        self.tables["traffic"] = RecordTable[records.Dropped]("traffic", touched)
         for key, value in stored.items():
             record = decode(key, value)
             kind, _, name = key.partition("/")
-            self._tables[kind].load(name, record)
+            self.tables[kind].load(name, record)
 
     @property
     def now_s(self) -> float:
-        """The corridor's clock."""
+        """The network's clock."""
         return self.clock.value.now_s
+
+    def share(self, root: "StateStore") -> None:
+        self.clock, self.pending, self.port = root.clock, root.pending, root.port
+        self.terminals, self.habits = root.terminals, root.habits
+
+
+class NetworkState:
+    """Each corridor's records are stored under that corridor, and the clock under them all."""
+
+    def __init__(self, corridors: Sequence[str], stored: Mapping[str, Mapping[str, bytes]]) -> None:
+        self._touched: _Touched = []
+        self.corridors = {name: StateStore(stored.get(name, {}), self._touched) for name in corridors}
+        self.root, *self._branches = self.corridors.values()
+        clocks = [state.clock.stored for state in self.corridors.values()]
+        if any(clock != clocks[0] for clock in clocks):  # they were apart, or one of them is new
+            newest = max(filter(None, clocks), key=lambda clock: (not clock.provisional, clock.now_s))
+            self.root.clock.load(_ONLY, replace(newest, configuration=""))
+        for branch in self._branches:
+            branch.share(self.root)
+        self._scene = RecordTable[Scene]("", self._touched)  # it is put into pieces only when it is stored
+        self._scene.load(_ONLY, scene_of(self.root.scene_pieces.rows))
+
+    @property
+    def scene(self) -> Scene | None:
+        return self._scene.rows.get(_ONLY)
+
+    def set_scene(self, scene: Scene | None) -> None:
+        self._scene.put(_ONLY, scene)
 
     def commit(self) -> None:
         while self._touched:
@@ -204,12 +239,30 @@ class StateStore:
                 table.load(*table.before.popitem())
         return undone
 
-    def take_changes(self) -> dict[str, bytes | None]:
-        changes = dict(table.piece(name) for table in self._tables.values() for name in table.unsaved)
-        for table in self._tables.values():
-            table.unsaved.clear()
+    def take_changes(self) -> dict[str, dict[str, bytes | None]]:
+        self._prepare_to_store()
+        changes = {}
+        for name, state in self.corridors.items():
+            changes[name] = dict(table.piece(key) for table in state.tables.values() for key in table.unsaved)
+            for table in state.tables.values():
+                table.unsaved.clear()
         return changes
 
-    def snapshot(self) -> dict[str, bytes]:
-        pieces = (table.piece(name) for table in self._tables.values() for name in table.rows)
-        return {key: value for key, value in pieces if value is not None}
+    def snapshot(self) -> dict[str, dict[str, bytes]]:
+        self._prepare_to_store()
+        pieces = {
+            name: (table.piece(key) for table in state.tables.values() for key in table.rows)
+            for name, state in self.corridors.items()
+        }
+        return {name: {key: value for key, value in own if value is not None} for name, own in pieces.items()}
+
+    def _prepare_to_store(self) -> None:
+        if self._scene.unsaved:
+            table, scene = self.root.scene_pieces, self.scene
+            pieces = {f"{n:03}": piece for n, piece in enumerate(scene_pieces(scene) if scene else ())}
+            for name in sorted(table.rows.keys() | pieces.keys()):
+                table.put(name, pieces.get(name))
+            self._scene.unsaved.clear()
+        for branch in self._branches if self.root.clock.unsaved else ():
+            branch.tables["clock"].put(_ONLY, self.root.clock.stored)
+        self.commit()

@@ -1,21 +1,20 @@
-"""Stores what an event says of the port, an override or a setting. The newest wins."""
+"""Stores what an event says of a planned wait, an override or a setting. The newest wins."""
 
 import json
 from datetime import datetime
 from typing import Literal
 
-from mto_advisor.advisor.state import port_cycle
-from mto_advisor.advisor.state.records import OverrideRecord, PortRecord, SettingRecord
+from mto_advisor.advisor.state.records import OverrideRecord, PlannedWaitRecord, SettingRecord
 from mto_advisor.advisor.state.store import R, RecordTable, StateStore
 from mto_advisor.contract import limits
-from mto_advisor.contract.events import Override, PortSaturation, Setting
+from mto_advisor.contract.events import Override, PlannedWait, Setting
 from mto_advisor.contract.levels import FASTEST
 from mto_advisor.errors import EventError
 from mto_advisor.railway.corridor import Corridor
 
 # An `unmatched` lifting names nothing that is known. It is kept, since what it lifts may still come.
 Outcome = Literal["accepted", "duplicate", "outdated", "unmatched"]
-Report = PortSaturation | Override | Setting
+Report = PlannedWait | Override | Setting
 
 _EARLIER_SETTINGS = 12
 
@@ -34,10 +33,10 @@ def compare_with_stored(event: Report, time_s: float, state: StateStore) -> Outc
     return order(time_s, known.time_s, lifts and not getattr(known, "lifted", False))
 
 
-def stored_for(event: Report, state: StateStore) -> PortRecord | OverrideRecord | SettingRecord | None:
+def stored_for(event: Report, state: StateStore) -> PlannedWaitRecord | OverrideRecord | SettingRecord | None:
     match event:
-        case PortSaturation():
-            return state.port.stored
+        case PlannedWait():
+            return state.planned_waits.rows.get(_wait_name(event))
         case Override():
             return state.overrides.rows.get(event.override_id)
         case Setting():
@@ -46,11 +45,13 @@ def stored_for(event: Report, state: StateStore) -> PortRecord | OverrideRecord 
 
 def store(event: Report, time_s: float, state: StateStore, corridor: Corridor) -> None:
     match event:
-        case PortSaturation():
-            port = _port(event, time_s)
-            port, cycle = port_cycle.after_report(state.port.stored, port, state.cycle.value, corridor)
-            state.port.set(port)
-            state.cycle.set(cycle)
+        case PlannedWait():
+            until_s, position_m = (
+                None if event.lifted else seconds(event.until),
+                corridor.position_m(event.km),
+            )
+            wait = PlannedWaitRecord(event.train_id, position_m, time_s, until_s)
+            _put(state.planned_waits, _wait_name(event), wait, limits.MAX_PLANNED_WAITS)
         case Override():
             override = _override(event, time_s, state.now_s)
             _put(state.overrides, override.id, override, limits.MAX_REMEMBERED_OVERRIDES)
@@ -70,7 +71,7 @@ def check_room(count: int, limit: int, what: str) -> None:
 
 def _put(table: RecordTable[R], name: str, record: R, limit: int) -> None:
     if name not in table.rows:
-        check_room(len(table.rows), limit, f"remembered {table.kind}s")
+        check_room(len(table.rows), limit, f"remembered {table.kind.replace('_', ' ')}s")
     table.put(name, record)
 
 
@@ -82,15 +83,8 @@ def seconds(time: datetime | None) -> float | None:
     return None if time is None else time.timestamp()
 
 
-def _port(event: PortSaturation, time_s: float) -> PortRecord:
-    if event.trains is not None and event.ideal_trains is not None:
-        saturation_pct = round(100 * event.trains / event.ideal_trains, 6)
-    else:
-        saturation_pct = event.saturation_pct or 0.0
-    next_intake_s = seconds(event.next_intake_at)
-    return PortRecord(
-        time_s, saturation_pct, event.trains, event.ideal_trains, (), event.waiting, next_intake_s
-    )
+def _wait_name(event: PlannedWait) -> str:
+    return f"{event.km:.3f}/{event.train_id}"
 
 
 def _override(event: Override, time_s: float, now_s: float) -> OverrideRecord:

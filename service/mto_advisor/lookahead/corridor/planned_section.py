@@ -45,6 +45,10 @@ class PlannedSection:
         """Return the run behind one of `ahead`'s costs. Its fuel leaves out the charge at the exit."""
         return self._plan(position_m).profile(position_m, speed_mps, mto)
 
+    def passing_times(self) -> tuple[Floats, Floats]:
+        """Return places from the entry to the exit, and when the fastest level passes each."""
+        return self._plan(self._path.sign * self._inputs.limits.edges_m[0]).passing_times()
+
     def control_table(self, position_m: float) -> ControlTable:
         return self._plan(position_m).control_table()
 

@@ -16,6 +16,7 @@ from mto_advisor.lookahead.solver.kernel.forward_pass import (
     LOWEST,
     MOST_SHORT_STEPS,
     STATE_ROWS,
+    TIME,
     drive,
     look_ahead,
 )
@@ -120,6 +121,10 @@ class SectionPlan:
         if 0 not in arriving:
             raise stall(self._path, states[:, :, 0])
         return profile_of(self._path, self._limits, states[:, :, arriving[-1]])
+
+    def passing_times(self) -> tuple[Floats, Floats]:
+        nodes, to_go_s = self._tables[0], self._tables[4][:, TIME, 0].astype(float)
+        return self._path.sign * nodes["at_m"], to_go_s[0] - to_go_s
 
     def control_table(self) -> ControlTable:
         nodes, consists, _, controls = self._tables[:4]

@@ -8,6 +8,7 @@ import numpy as np
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
+from mto_advisor.advisor.network_readout import NetworkReadout
 from mto_advisor.advisor.readout import Readout
 from mto_advisor.contract.advice import TrainAdvice
 from mto_advisor.contract.changes import ChangeEntry
@@ -166,16 +167,20 @@ def _planning_routes(railway_view: RailwayView) -> APIRouter:
         state = configured("corridor", scenario.corridor, railway_view.corridors).state
         if state.clock_s is None:
             raise Refused(409, "no_events", "no event has come from this corridor yet")
-        return await what_ifs.run(partial(_what_if, state.copy(), scenario.event(state), what_if_plans))
+        network = railway_view.railway.network_of[scenario.corridor]
+        whole = NetworkReadout(network, {name: view.state for name, view in railway_view.corridors.items()})
+        return await what_ifs.run(partial(_what_if, whole.copy(), scenario.event(state), what_if_plans))
 
     return routes
 
 
-def _what_if(state: Readout, event: InputEvent, plans: _Plans) -> Json:
-    before, after = plans.in_use = state.what_if([event], plans.planner(state.corridor))
-    answer = differences(before, after, state.corridor.config.rows_by_direction)
-    rows = [row | {"corridor": state.corridor.id} for row in answer["rows"]]
-    return {"clock_s": state.clock_s, **answer, "rows": rows}
+def _what_if(state: NetworkReadout, event: InputEvent, plans: _Plans) -> Json:
+    planners = {name: plans.planner(corridor) for name, corridor in state.network.corridors.items()}
+    before, after = plans.in_use = state.what_if([event], planners)
+    return {
+        "clock_s": state.root.clock_s,
+        **differences(before, after, state.network.root.config.rows_by_direction),
+    }
 
 
 def _profile(state: Readout, advice: TrainAdvice, plans: _Plans) -> Json | None:

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Final, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from mto_advisor.advisor.readout import PortStatus, Readout, Supposition, TrainOutcome
+from mto_advisor.advisor.network_readout import Supposition, TrainOutcome
+from mto_advisor.advisor.readout import PortStatus, Readout
 from mto_advisor.contract.advice import SettingRow
 from mto_advisor.contract.events import InputEvent, Km, PortSaturation, Restriction, SpeedKmh
 from mto_advisor.contract.faults import quoted
@@ -130,7 +131,7 @@ def _rows(before: Supposition, after: Supposition) -> Iterator[Json]:
         earlier = {(row.train_type, row.direction): row for row in before.sections[section].settings}
         for row in advice.settings:
             if (was := earlier.get((row.train_type, row.direction))) and was.mto != row.mto:
-                yield {"section": section, **_row(was, row)}
+                yield {"corridor": section[0], "section": section[1], **_row(was, row)}
 
 
 def _row(before: SettingRow, after: SettingRow) -> Json:

@@ -111,7 +111,7 @@ class RailwayView:
     """Every instance reads all the advice and state, so each shows the whole railway."""
 
     def __init__(self, railway: Railway, now: Callable[[], datetime]) -> None:
-        self.now = now
+        self.railway, self.now = railway, now
         keep = timedelta(days=min(railway.config.changes.keep_days, timedelta.max.days))
         self.corridors = {name: CorridorView(corridor, keep) for name, corridor in railway.corridors.items()}
         self.network_of = railway.network_of

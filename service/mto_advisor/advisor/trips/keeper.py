@@ -1,37 +1,44 @@
-"""Keeps each train's trip: takes its fixes through ingest into the state, and stores what its runs teach."""
+"""Takes each fix into its train's trip, and stores what its runs teach."""
 
 import math
 
-from mto_advisor.advisor.forecast import calibration
-from mto_advisor.advisor.forecast.conditions import CorridorConditions
-from mto_advisor.advisor.forecast.fuel_counter import read_counter
-from mto_advisor.advisor.forecast.section_runs import Piece, advance, begin_run, complete
+from mto_advisor.advisor.conditions import NetworkConditions, lot_of
 from mto_advisor.advisor.frozen import replace
-from mto_advisor.advisor.state import clock_slip, hindsight, identity, port_cycle, upsert
-from mto_advisor.advisor.state.records import EtaTarget, GivenEta, OpenSectionRun, RunsRecord, Trip
+from mto_advisor.advisor.learning import calibration
+from mto_advisor.advisor.parameters import (
+    AT_TERMINAL_M,
+    HOLDS_STEPS,
+    LENGTH_STEP_M,
+    MASS_STEP,
+    OFFSET_HOLDS_S,
+    SHUNTED_WITHIN_M,
+)
+from mto_advisor.advisor.state import upsert
+from mto_advisor.advisor.state.records import EtaTarget, GivenEta, Identity, OpenSectionRun, RunsRecord, Trip
 from mto_advisor.advisor.state.retention import worth_keeping
 from mto_advisor.advisor.step import Learnt
 from mto_advisor.advisor.tracking.device_clock import clock_offset_s
 from mto_advisor.advisor.tracking.fixes import Fix, Tracking
 from mto_advisor.advisor.tracking.tracker import Followed, Tracker, is_news
+from mto_advisor.advisor.trips import clock_slip, hindsight, identity, passages
+from mto_advisor.advisor.trips.fuel_counter import read_counter
+from mto_advisor.advisor.trips.section_runs import Piece, advance, begin_run, complete
+from mto_advisor.advisor.trips.visits import Visits
 from mto_advisor.contract import limits
 from mto_advisor.contract.events import Position
+from mto_advisor.contract.fields import EARLIEST
 from mto_advisor.errors import EventError
 from mto_advisor.units import DAY, HOUR, KMH, MINUTE, TONNE
 
-# A train that has arrived and is still within this is being shunted, and has begun no new trip.
-_SAME_YARD_M = 2000.0
-# A trip that ends, or falls silent for good, this near its destination has got there.
-_NEAR_THE_END_M = 5000.0
-# Plans are made for masses this far apart. A train keeps its own until it is well on the way to the next.
-_MASS_STEP, _MASS_HOLDS_STEPS = 1.02, 0.9
-_LENGTH_HOLDS_M = 25.0
-_OFFSET_HOLDS_S = 20 * MINUTE
+# It says nothing of a train's mass, length or fuel.
+_SAYS_NOTHING = Position(corridor="-", time=EARLIEST, train_id="-", train_type="-", km=0)
 
 
 class TripKeeper:
-    def __init__(self, conditions: CorridorConditions) -> None:
+    def __init__(self, network: NetworkConditions, corridor: str) -> None:
+        conditions = network.corridors[corridor]
         self._conditions, self._corridor, self._state = conditions, conditions.corridor, conditions.state
+        self._network, self._visits = network, Visits(network, corridor)
         self._tracker = Tracker(conditions.corridor)
         self._identities = identity.Identities(conditions.corridor, conditions.state)
 
@@ -94,13 +101,35 @@ class TripKeeper:
         who = identity.after_fix(before, trip, kept is None, round(time_s - position.time.timestamp(), 0))
         if trip.earlier is not earlier or trip.identity is not who:
             trip = replace(trip, earlier=earlier, identity=who)
-        departs = trip.direction == "to_port" and trip.tracking.moved and not (kept and kept.tracking.moved)
-        if departs and self._state.cycle.value.loading:
-            self._state.cycle.set(port_cycle.after_departure(self._state.cycle.value, trip))
+        if position.cruise_control not in (None, trip.cruise_control):
+            trip = replace(trip, cruise_control=position.cruise_control)
+        if not trip.arrived:
+            departs = trip.tracking.moved and not (kept and kept.tracking.moved)
+            trip = self._visits.after_fix(trip, position.destination, departs)
         if not trip.arrived and self._arrives(trip, position):
             trip = self._arrive(trip, learnt, was_running=kept is not None)
         self._state.trips.put(trip.id, trip)
         return trip
+
+    def hand_over(self, trip: Trip, junction: Fix, learnt: Learnt) -> Trip:
+        """Run a train up to the junction where it leaves this corridor, and forget it here."""
+        conditions, itinerary = self._conditions, self._conditions.itinerary_of(trip)
+        followed = self._tracker.follow(trip.tracking, junction, trip.train_type, itinerary.time_at_limits_s)
+        if followed.restart is None and followed.movement is not None:
+            trip = self._updated(trip, _SAYS_NOTHING, followed, trip.clock_offset_s, learnt)
+        leg = itinerary.leg(conditions.corridor.section_index[trip.section])
+        self._learn(trip, Piece(leg, trip.run, 0.0, junction.time_s), junction.time_s, learnt)
+        self._state.trips.put(trip.id, None)
+        return trip
+
+    def take_over(self, trip: Trip, junction: Fix) -> None:
+        """Go on with a trip from the junction where it comes onto this corridor."""
+        tracking = self._tracker.begin(junction, trip.train_type, trip.direction)
+        piece = begin_run(self._conditions, self._conditions.itinerary_of(trip), trip.id, tracking.settled)
+        trip = replace(
+            trip, last_advice=None, highest_mto=None, earlier=None, exit_etas=(), identity=Identity()
+        )
+        self._state.trips.put(trip.id, replace(trip, tracking=tracking, section=piece.leg.id, run=piece.run))
 
     def presume_arrival(self, trip: Trip, learnt: Learnt) -> Trip | None:
         """End a trip whose feed never says so, if it was last seen near its destination."""
@@ -111,7 +140,7 @@ class TripKeeper:
         return arrived
 
     def is_near_the_end(self, trip: Trip) -> bool:
-        return trip.tracking.moved and self._left_m(trip) <= _NEAR_THE_END_M
+        return trip.tracking.moved and self._left_m(trip) <= AT_TERMINAL_M
 
     def _fix(self, position: Position, time_s: float, before: Trip | None) -> Fix:
         corridor, near_m = self._corridor, None if before is None else before.position_m
@@ -131,7 +160,7 @@ class TripKeeper:
         if before is None or before.lost or before.arrived:
             return clock_offset_s(lag_s)
         offset_s = before.clock_offset_s
-        return offset_s if not offset_s or abs(lag_s - offset_s) <= _OFFSET_HOLDS_S else clock_offset_s(lag_s)
+        return offset_s if not offset_s or abs(lag_s - offset_s) <= OFFSET_HOLDS_S else clock_offset_s(lag_s)
 
     def _goes_on(self, before: Trip, position: Position, fix: Fix) -> bool:
         is_recent = fix.time_s - before.tracking.good.time_s <= self._corridor.policy.trip_gap_h * HOUR
@@ -153,7 +182,7 @@ class TripKeeper:
             return replace(followed, restart="new_trip")
         left_the_yard = abs(
             fix.position_m - before.run.reached_m
-        ) >= _SAME_YARD_M and not self.is_near_the_end(before)
+        ) >= SHUNTED_WITHIN_M and not self.is_near_the_end(before)
         if left_the_yard or fix.direction not in (None, tracking.usually_reported or before.direction):
             return Followed(tracker.begin(fix, train_type), restart="new_trip")
         return followed
@@ -163,14 +192,20 @@ class TripKeeper:
     ) -> Trip:
         conditions, now_s, tracking = self._conditions, self._state.now_s, followed.tracking
         known = before or Trip(
-            position.train_id, position.train_type, tracking, now_s, "", OpenSectionRun(0.0)
+            position.train_id,
+            position.train_type,
+            tracking,
+            now_s,
+            "",
+            OpenSectionRun(0.0),
+            lot=lot_of(f"{tracking.good.time_s:.0f} {tracking.good.position_m:.0f}"),
         )
         mass_kg = known.mass_kg if position.mass_t is None else position.mass_t * TONNE
         planned_mass_kg, length_m = self._planned_mass_kg(known, mass_kg), known.length_m
         if position.length_m is not None and (
-            length_m is None or abs(position.length_m - length_m) > _LENGTH_HOLDS_M
+            length_m is None or abs(position.length_m - length_m) > HOLDS_STEPS * LENGTH_STEP_M
         ):
-            length_m = position.length_m
+            length_m = LENGTH_STEP_M * round(position.length_m / LENGTH_STEP_M)
         itinerary = conditions.itinerary(known.train_type, tracking.direction, planned_mass_kg, length_m)
         restarts = followed.restart is not None
         pace, counter = known.pace, None if restarts else known.counter
@@ -182,6 +217,10 @@ class TripKeeper:
             pieces = [Piece(itinerary.leg(self._corridor.section_index[known.section]), known.run, 0.0, None)]
         else:
             pieces, pace = advance(conditions, itinerary, known, followed.movement)
+            if conditions.layout.stretches:
+                pieces = passages.after_movement(
+                    conditions, itinerary, known, tracking, followed.movement, pieces
+                )
             if itinerary.restrictions.blockages:
                 at_speed_mps = self._corridor.policy.manual_driving_kmh * KMH
                 learnt.passed = itinerary.restrictions.run_into(followed.movement, at_speed_mps)
@@ -208,7 +247,6 @@ class TripKeeper:
             stale=late and not offset_s,
             due_out_s=None,
             overdue=False,
-            port_arrival=None,
             last_advice=known.last_advice if stays else None,
             exit_etas=known.exit_etas if stays else (),
             destination_etas=() if restarts else known.destination_etas,
@@ -218,36 +256,38 @@ class TripKeeper:
         train = self._corridor.train_types.get(known.train_type)
         if train is None or mass_kg is None or mass_kg == known.mass_kg:
             return known.planned_mass_kg
-        steps = math.log(mass_kg / train.mass_kg, _MASS_STEP)
-        held = math.log((known.planned_mass_kg or train.mass_kg) / train.mass_kg, _MASS_STEP)
-        if abs(steps - held) < _MASS_HOLDS_STEPS:
+        steps = math.log(mass_kg / train.mass_kg, MASS_STEP)
+        held = math.log((known.planned_mass_kg or train.mass_kg) / train.mass_kg, MASS_STEP)
+        if abs(steps - held) < HOLDS_STEPS:
             return known.planned_mass_kg
-        return train.mass_kg * _MASS_STEP ** round(steps) if round(steps) else None
+        return train.mass_kg * MASS_STEP ** round(steps) if round(steps) else None
 
     def _arrives(self, trip: Trip, position: Position) -> bool:
         tracking: Tracking = trip.tracking
         if position.arrived:  # unless it is the other device that says so
             return tracking.doubt is None or tracking.rival is None or not tracking.rival.alongside
-        return tracking.evidence == "km" and self._left_m(trip) <= 0 and trip.run.distance_m > 0
+        end_m = self._corridor.port_end_m if trip.direction == "to_port" else self._corridor.far_end_m
+        is_past = self._conditions.layout.signs[trip.direction] * (trip.position_m - end_m) >= 0
+        return is_past and tracking.evidence == "km" and trip.run.distance_m > 0 and self._left_m(trip) <= 0
 
     def _arrive(self, trip: Trip, learnt: Learnt, was_running: bool) -> Trip:
-        conditions, state = self._conditions, self._state
+        conditions = self._conditions
         leg = conditions.itinerary_of(trip).leg(self._corridor.section_index[trip.section])
         good = trip.tracking.good
         time_s, position_m, speed_mps = good.time_s, good.position_m, good.speed_mps
         left = conditions.costs_ahead(trip.id, leg, position_m, speed_mps)
-        there_s = time_s + left.time_s[0] if left is not None and self.is_near_the_end(trip) else None
+        there_s = None
+        if left is not None and self.is_near_the_end(trip):  # its terminal may lie short of the exit
+            there_s = time_s + left.time_s[0] * min(
+                max(self._left_m(trip), 0.0) / max(abs(leg.exit_m - position_m), 1.0), 1.0
+            )
         self._learn(trip, Piece(leg, trip.run, 0.0, there_s), time_s, learnt)
         if there_s is not None:
             self._score(trip, "destination", trip.destination_etas, there_s, learnt)
         if was_running:
-            state.cycle.set(
-                port_cycle.after_arrival(state.cycle.value, trip, state.port.stored, self._corridor)
-            )
+            trip = self._visits.after_arrival(trip)
         run = OpenSectionRun(position_m)
-        return replace(
-            trip, arrived=True, run=run, port_arrival=None, exit_etas=(), destination_etas=(), earlier=None
-        )
+        return replace(trip, arrived=True, run=run, exit_etas=(), destination_etas=(), earlier=None)
 
     def _learn(self, trip: Trip, piece: Piece, ended_s: float, learnt: Learnt) -> None:
         state, section = self._state, piece.leg.id
@@ -259,9 +299,10 @@ class TripKeeper:
         known = state.runs.rows[section].runs if section in state.runs.rows else ()
         kept = worth_keeping((*known, run.stored()), state.now_s, self._corridor.policy)
         state.runs.put(section, RunsRecord(kept, self._corridor.span_m(piece.leg.index, False)))
-        if run.measured_l is not None and run.train_type is not None:
-            measured = run.train_type, run.measured_l, run.planned_l
-            state.calibration.set(calibration.after_measured_run(state.calibration.value, *measured))
+        if (
+            taught := calibration.after_run(state.calibration.value, section, run, self._conditions.effect)
+        ) is not None:
+            state.calibration.set(taught)
 
     def _score(
         self, trip: Trip, target: EtaTarget, given: tuple[GivenEta, ...], time_s: float, learnt: Learnt
@@ -274,5 +315,10 @@ class TripKeeper:
             learnt.scores += scores
 
     def _left_m(self, trip: Trip) -> float:
-        low_m, high_m = self._corridor.boundaries_m[0], self._corridor.boundaries_m[-1]
-        return trip.position_m - low_m if self._corridor.reverse(trip.direction) else high_m - trip.position_m
+        """Return how far it is from its terminal or the line's end; infinity if it may pass a junction."""
+        layout, name = self._network.layout, self._corridor.id
+        terminal = self._network.destination_of(trip, name)
+        is_open = terminal.id not in layout.network.terminals and layout.goes_on(name)
+        if terminal.place.corridor != name or is_open:
+            return math.inf
+        return self._conditions.layout.signs[trip.direction] * (terminal.place.position_m - trip.position_m)

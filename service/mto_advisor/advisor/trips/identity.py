@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from mto_advisor.advisor.frozen import replace
+from mto_advisor.advisor.parameters import FASTEST_TRAIN_MPS
 from mto_advisor.advisor.state.records import Identity, OtherId, Trip
 from mto_advisor.advisor.state.store import StateStore
 from mto_advisor.advisor.tracking.fixes import MOVING_MPS, Fix, Tracking
@@ -16,7 +17,7 @@ from mto_advisor.contract.advice import Advice, TrainAdvice, Withdrawal
 from mto_advisor.contract.events import Position
 from mto_advisor.contract.fields import Direction
 from mto_advisor.railway.corridor import Corridor
-from mto_advisor.units import KMH, MINUTE, TONNE
+from mto_advisor.units import MINUTE, TONNE
 
 # An id is new for this far, or for this many fixes. It is looked into ever more rarely, down to one in 32.
 _NEW_FOR_M, _NEW_FOR_FIXES, _RAREST = 10_000.0, 4, 32
@@ -30,7 +31,6 @@ _SAME_MASS = 0.02  # the step in which masses are planned for
 _LONGEST_CHANGE_S = 30 * MINUTE  # the silence between two numbers; also that after which an id is dropped
 _PACE_VARIES = 0.3  # the share by which a train may be ahead or behind after such a silence
 _STOPS_WITHIN_M = 3000.0  # braking and starting again, for a train that got its number at an unseen stop
-_FASTEST_MPS = 160 * KMH  # of any freight train
 _MISSED_FIXES = 3  # a rider takes over at this many fixes in a row, or sooner once the train is stale
 
 
@@ -93,8 +93,8 @@ class Identities:
         return [
             trips.running[name]
             for section in corridor.sections[first : last + 1]
-            for overdue in (False, True)
-            for name in trips.in_row(section.id, position.train_type, direction, overdue)
+            for apart in (False, True)
+            for name in trips.in_row(section.id, position.train_type, direction, apart)
             if name != position.train_id
         ]
 
@@ -106,7 +106,7 @@ class Identities:
         for trip in nearby:
             good = trip.tracking.good
             apart_s, apart_m = abs(time_s - good.time_s), abs(position_m - good.position_m)
-            if apart_s <= _PREDICTS_S and apart_m <= _FASTEST_MPS * apart_s + _TWO_LENGTHS_M:
+            if apart_s <= _PREDICTS_S and apart_m <= FASTEST_TRAIN_MPS * apart_s + _TWO_LENGTHS_M:
                 lengths = abs(self._ahead_m(trip, fix)) / self._length_m(trip)
                 if lengths < 2:
                     close.append((lengths, trip.id, trip))
@@ -179,7 +179,9 @@ class Identities:
         return self._sign(trip) * (fix.position_m - good.position_m) - speed_mps * (fix.time_s - good.time_s)
 
     def _can_be_at(self, trip: Trip, fix: Fix) -> bool:
-        within_m = _FASTEST_MPS * (fix.time_s - trip.tracking.good.time_s) + _STOPS_WITHIN_M + fix.accuracy_m
+        within_m = (
+            FASTEST_TRAIN_MPS * (fix.time_s - trip.tracking.good.time_s) + _STOPS_WITHIN_M + fix.accuracy_m
+        )
         return abs(fix.position_m - trip.position_m) <= within_m
 
     def _length_m(self, trip: Trip) -> float:

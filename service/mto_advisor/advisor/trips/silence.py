@@ -3,11 +3,11 @@
 import heapq
 import math
 
-from mto_advisor.advisor.forecast.conditions import CorridorConditions
+from mto_advisor.advisor.conditions import CorridorConditions
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.records import Trip
 from mto_advisor.advisor.step import Learnt
-from mto_advisor.advisor.trips import TripKeeper
+from mto_advisor.advisor.trips.keeper import TripKeeper
 from mto_advisor.units import MINUTE
 
 _ARRIVED_AFTER_S = 30 * MINUTE  # past its ETA, near its destination

@@ -4,14 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mto_advisor.advisor.forecast.active_restrictions import TrainRestrictions
+from mto_advisor.advisor.plans.active_restrictions import TrainRestrictions
+from mto_advisor.advisor.plans.layout import Layout
 from mto_advisor.contract.fields import Direction
-from mto_advisor.contract.levels import LEVELS
 from mto_advisor.errors import RunError
 from mto_advisor.lookahead.corridor.planned_section import PlannedSection
 from mto_advisor.lookahead.corridor.section_plan import LevelCosts
 from mto_advisor.lookahead.corridor.train_plans import TrainPlans
-from mto_advisor.railway.corridor import Corridor
 from mto_advisor.railway.track import Floats
 
 _MOST_VARIANTS = 128
@@ -20,18 +19,19 @@ _MOST_VARIANTS = 128
 class Leg:
     """One section of an itinerary. It has no plan if the train's type is not configured."""
 
-    def __init__(self, corridor: Corridor, index: int, reverse: bool, plan: PlannedSection | None) -> None:
-        self.index, self.id, self.plan = index, corridor.sections[index].id, plan
-        self.sign = -1 if reverse else 1
-        self.entry_m, self.exit_m = corridor.span_m(index, reverse)
+    def __init__(self, itinerary: "Itinerary", index: int, plan: PlannedSection | None) -> None:
+        corridor, self._layout, self._direction = itinerary.corridor, itinerary.layout, itinerary.direction
+        self.index, self.id, self.plan, self.sign = index, corridor.sections[index].id, plan, itinerary.sign
+        self.entry_m, self.exit_m = corridor.span_m(index, itinerary.reverse)
         self.length_m = abs(self.exit_m - self.entry_m)
-        self.is_last = not corridor.sections_after(index, reverse)
+        self.is_last = not corridor.sections_after(index, itinerary.reverse)
+        self._saving_pct = corridor.saving_pct.get(itinerary.train_type)
 
     @cached_property
     def whole(self) -> LevelCosts | None:
         """Entry to exit; None if the type is unknown or the train cannot get through."""
         try:
-            return None if self.plan is None else self.plan.whole
+            return None if self.plan is None else self._with_own_savings(self.plan.whole)
         except RunError:
             return None
 
@@ -43,30 +43,72 @@ class Leg:
 
     def ahead(self, position_m: float, speed_mps: float) -> LevelCosts | None:
         try:
-            return None if self.plan is None else self.plan.ahead(position_m, speed_mps)
+            return (
+                None if self.plan is None else self._with_own_savings(self.plan.ahead(position_m, speed_mps))
+            )
         except RunError:
             return None
+
+    def passing(self, position_m: float) -> tuple[LevelCosts, LevelCosts] | None:
+        """Return the costs from a place for a train that runs through, and for one that starts there."""
+        if self.plan is None or (from_rest := self.ahead(position_m, 0.0)) is None:
+            return None
+        # At the limit it may be too fast to hold on a descent.
+        return self.ahead(position_m, self.plan.limit_mps(position_m)) or from_rest, from_rest
 
     def share_left(self, position_m: float) -> float:
         share = (self.exit_m - position_m) / (self.exit_m - self.entry_m)
         return 0.0 if share < 0 else 1.0 if share > 1 else share
 
+    def time_left(self, along_m: Floats | float) -> Floats:
+        """Return the share of the running time that lies beyond these places."""
+        return np.asarray(np.interp(along_m, *self._time_left))
+
+    @cached_property
+    def stretch_ends(self) -> Floats:
+        """`Layout.stretch_ends`, with the share of the running time that is left at each."""
+        ends = self._layout.stretch_ends(self._direction, self.index)
+        return np.column_stack((ends, self.time_left(ends[:, 0]) if len(ends) else ends[:, 0]))
+
+    @cached_property
+    def restart_s(self) -> float:
+        """The time that a start from rest usually loses here."""
+        found = (self.passing(self.entry_m + self.sign * n * self.length_m / 4) for n in (1, 2, 3))
+        return sorted(costs[1].time_s[0] - costs[0].time_s[0] if costs else 0.0 for costs in found)[1]
+
+    @cached_property
+    def _time_left(self) -> tuple[Floats, Floats]:
+        places_m, times_s = np.array((self.entry_m, self.exit_m)), np.array((0.0, 1.0))
+        if self.plan is not None and self.whole is not None:
+            places_m, times_s = self.plan.passing_times()
+        return self.sign * places_m + self._layout.origin_m[self._direction], 1 - times_s / times_s[-1]
+
+    def _with_own_savings(self, costs: LevelCosts) -> LevelCosts:
+        if self._saving_pct is None:
+            return costs
+        fastest_l = costs.fuel_l[0] / (100 - self._saving_pct[0])
+        return costs._replace(fuel_l=[fastest_l * (100 - pct) for pct in self._saving_pct])
+
 
 class Itinerary:
     def __init__(
         self,
-        corridor: Corridor,
+        layout: Layout,
         train_type: str,
         direction: Direction,
         plans: TrainPlans | None,
         restrictions: TrainRestrictions,
     ) -> None:
-        self.corridor, self.plans, self.restrictions = corridor, plans, restrictions
+        self.layout, self.corridor, self.plans, self.restrictions = (
+            layout,
+            layout.corridor,
+            plans,
+            restrictions,
+        )
         self.train_type, self.direction = train_type, direction
-        self.reverse = corridor.reverse(direction)
+        self.reverse = self.corridor.reverse(direction)
         self.sign = -1 if self.reverse else 1
         self._legs: dict[int, Leg] = {}
-        self._legs_after: dict[int, tuple[Leg, ...]] = {}
         self._variants: dict[tuple[int, bytes], Leg] = {}
 
     def leg(self, index: int) -> Leg:
@@ -74,16 +116,6 @@ class Itinerary:
         if index not in self._legs:
             self._legs[index] = self._new_leg(index, self.restrictions.in_force)
         return self._legs[index]
-
-    def legs_after(self, index: int) -> tuple[Leg, ...]:
-        if index not in self._legs_after:
-            self._legs_after[index] = tuple(map(self.leg, self.corridor.sections_after(index, self.reverse)))
-        return self._legs_after[index]
-
-    @property
-    def legs(self) -> tuple[Leg, ...]:
-        """All of them, in the order that the train meets them."""
-        return self.legs_after(len(self.corridor.sections) if self.reverse else -1)
 
     def leg_as_met(self, leg: Leg, position_m: float, start_s: float, exit_s: float, now_s: float) -> Leg:
         """Return a leg under each restriction that is in force when a train with these times gets there."""
@@ -121,11 +153,4 @@ class Itinerary:
 
     def _new_leg(self, index: int, restrictions: Floats) -> Leg:
         plan = None if self.plans is None else self.plans.section(index, restrictions)
-        return Leg(self.corridor, index, self.reverse, plan)
-
-
-def summed(legs: tuple[Leg, ...]) -> Floats | None:
-    """Return the seconds and litres of several legs by level; None if the train cannot get through one."""
-    if any(leg.whole is None for leg in legs):
-        return None
-    return sum((leg.table for leg in legs), np.zeros((2, len(LEVELS))))
+        return Leg(self, index, plan)

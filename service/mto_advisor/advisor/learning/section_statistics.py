@@ -6,20 +6,27 @@ from datetime import datetime, time, timedelta
 from statistics import fmean
 from zoneinfo import ZoneInfo
 
-from mto_advisor.advisor.forecast.learnt_delay import LearntDelay
+from mto_advisor.advisor.learning.learnt_delay import LearntDelay
+from mto_advisor.advisor.plans.layout import Layout
 from mto_advisor.advisor.state.records import SectionRun
 from mto_advisor.advisor.state.retention import teaching_runs
 from mto_advisor.contract.advice import Indicators
 from mto_advisor.contract.fields import Direction
-from mto_advisor.railway.corridor import Corridor
 from mto_advisor.units import HOUR, KMH
 
 
 class SectionStatistics:
     """It holds until `due_s`, or until the runs change."""
 
-    def __init__(self, corridor: Corridor, index: int, runs: Sequence[SectionRun], now_s: float) -> None:
-        self._corridor, self._index, self.runs = corridor, index, runs
+    def __init__(
+        self,
+        layout: Layout,
+        index: int,
+        runs: Sequence[SectionRun],
+        now_s: float,
+        before: "SectionStatistics | None",
+    ) -> None:
+        self._layout, self._index, self.runs, corridor = layout, index, runs, layout.corridor
         window_s = corridor.policy.runs_window_h * HOUR
         recent = [run for run in runs if now_s < run.ended_s + window_s]
         midnight_s, next_midnight_s = day_around(now_s, corridor.config.timezone)
@@ -27,22 +34,21 @@ class SectionStatistics:
         self.indicators = indicators(recent)
         self.saving_today_l = sum(run.saved_l for run in runs if run.ended_s >= midnight_s)
         self.due_s = min(next_midnight_s, recent[0].ended_s + window_s if recent else math.inf)
-        self._delays: dict[Direction, LearntDelay] = {}
+        # Spare the work for a direction whose runs are as they were.
+        known = before._delays.items() if before else ()
+        self._delays: dict[Direction, LearntDelay] = {
+            d: delay for d, delay in known if delay.runs == self._teaching(d)
+        }
 
     def delay(self, direction: Direction) -> LearntDelay:
         if direction not in self._delays:
-            span_m = self._corridor.span_m(self._index, self._corridor.reverse(direction))
-            self._delays[direction] = LearntDelay(self._teaching(direction), *span_m)
+            self._delays[direction] = LearntDelay(
+                self._teaching(direction), self._layout, self._index, direction
+            )
         return self._delays[direction]
 
-    def take_delays_from(self, other: "SectionStatistics") -> None:
-        """Spare the work for a direction whose runs are as they were."""
-        for direction, delay in other._delays.items():
-            if delay.runs == self._teaching(direction):
-                self._delays[direction] = delay
-
     def _teaching(self, direction: Direction) -> list[SectionRun]:
-        return teaching_runs(self.runs, direction, self._corridor.policy)
+        return teaching_runs(self.runs, direction, self._layout.corridor.policy)
 
 
 def day_around(now_s: float, zone: ZoneInfo) -> tuple[float, float]:

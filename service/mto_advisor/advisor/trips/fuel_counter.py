@@ -1,8 +1,8 @@
 """Reads a train's fuel counter into its runs. A counter that is reset or stalls spoils only those runs."""
 
-from mto_advisor.advisor.forecast.section_runs import Piece
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.state.records import FuelCounter
+from mto_advisor.advisor.trips.section_runs import Piece
 
 # A counter may be coarse. It has stalled if it does not move while this much should have been burnt.
 _STALLED_AFTER_L = 150.0

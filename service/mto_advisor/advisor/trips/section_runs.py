@@ -1,46 +1,30 @@
 """Sets each movement beside the plan, and adds it to the train's runs through the sections."""
 
 import math
+from collections.abc import Sequence
 
-from mto_advisor.advisor.forecast.conditions import CorridorConditions
-from mto_advisor.advisor.forecast.itinerary import Itinerary, Leg
+from mto_advisor.advisor.conditions import CorridorConditions
 from mto_advisor.advisor.frozen import Frozen, replace
+from mto_advisor.advisor.learning.completed_run import CompletedRun, time_allowed
+from mto_advisor.advisor.parameters import (
+    PACE_FADES_S,
+    RESTRICTION_FELT_M,
+    RESTRICTION_FELT_S,
+    SAME_PLACE_M,
+    SHORT_CRAWL_M,
+    SLOWER_ANYWAY,
+)
+from mto_advisor.advisor.plans.itinerary import Itinerary, Leg
 from mto_advisor.advisor.state.reconfigure import SEEN_ENOUGH
-from mto_advisor.advisor.state.records import OpenSectionRun, OwnPace, SectionRun, Trip
+from mto_advisor.advisor.state.records import OpenSectionRun, OwnPace, Trip
 from mto_advisor.advisor.tracking.fixes import SAME_STOP_M, Movement, Stop, Waypoint
 from mto_advisor.contract.levels import LEVELS, level_index
 from mto_advisor.lookahead.corridor.section_plan import LevelCosts
-from mto_advisor.units import KMH, MINUTE
+from mto_advisor.units import KMH
 
-_PACE_FADES_S = 90 * MINUTE
-# A restriction bears on a train from this far before it to this far, and its own length, after it.
-_FELT_M = 2000.0
-_FELT_S = 3 * MINUTE
-# A crawl as short as this is a hold-up at that place. A longer one is how the train runs.
-_YARD_APPROACH_M = 4000.0
-_SAME_STAND_M = 500.0
 _MOST_STANDS = 48
 _METERED_ENOUGH = 0.75
 _NOTHING = LevelCosts([0.0] * len(LEVELS), [0.0] * len(LEVELS), False)
-
-
-class CompletedRun(SectionRun, frozen=True):
-    """A run, with what only a report needs. Litres are for the distance seen, idling included."""
-
-    corridor: str = ""
-    train_id: str = ""
-    cruise_control: float = 1.0  # the chance that it has one
-    mass_kg: float | None = None
-    planned_l: float = 0.0  # at the level driven, before `fuel_factor`
-    fastest_l: float = 0.0  # the same at MTO 0.5
-    measured_l: float | None = None  # None if the counter was missing, was reset or stalled
-    fuel_factor: float = 1.0  # the type's correction, which the two savings include
-    advised_mto: float = 0.0
-    advised_saving_l: float = 0.0  # had the advice been followed
-    keyed_in: bool = False  # `mto` comes from recorded settings for most of the way
-
-    def stored(self) -> SectionRun:
-        return SectionRun(*(getattr(self, name) for name in SectionRun.__struct_fields__))
 
 
 class Piece(Frozen, frozen=True):
@@ -78,10 +62,10 @@ def advance(
         )
         return [Piece(leg, run, run.planned_l - trip.run.planned_l, None)], trip.pace
 
-    stretches = _stretches(conditions, itinerary, trip.id, leg, run.reached_m, start.speed_mps, end)
-    weights = [abs(each.to_m - each.from_m) for each in stretches]
-    if len(stretches) > 1 and itinerary.plans is not None:
-        weights = [itinerary.time_at_limits_s(each.from_m, each.to_m) for each in stretches]
+    spans = _spans(conditions, itinerary, trip.id, leg, run.reached_m, start.speed_mps, end)
+    weights = [abs(each.to_m - each.from_m) for each in spans]
+    if len(spans) > 1 and itinerary.plans is not None:
+        weights = [itinerary.time_at_limits_s(each.from_m, each.to_m) for each in spans]
     comparable = not _restriction_changed(itinerary, movement)
     gone_m = abs(end.position_m - start.position_m)
     crawls = gone_m < movement.driving_s * conditions.corridor.policy.manual_driving_kmh * KMH
@@ -90,24 +74,24 @@ def advance(
     if crawls or pace.crawled_m:
         pace = replace(pace, crawled_m=pace.crawled_m + gone_m if crawls else 0.0)
     pieces, time_s, stood = [], start.time_s, not movement.standing_s
-    for stretch, weight in zip(stretches, weights, strict=True):
-        leg, driving_s = stretch.leg, movement.driving_s * weight / sum(weights)
+    for span, weight in zip(spans, weights, strict=True):
+        leg, driving_s = span.leg, movement.driving_s * weight / sum(weights)
         before, from_s = run, time_s
         time_s += driving_s
-        if not stood and (stretch is stretches[-1] or sign * (movement.stood_m - leg.exit_m) < 0):
+        if not stood and (span is spans[-1] or sign * (movement.stood_m - leg.exit_m) < 0):
             run, stood = _stand(run, movement, trip, leg, itinerary), True
             time_s += movement.standing_s
         run = _drive(
-            conditions, itinerary, trip, run, stretch, movement, (from_s, time_s), driving_s, comparable
+            conditions, itinerary, trip, run, span, movement, (from_s, time_s), driving_s, comparable
         )
         if comparable and run.planned_s is not None and before.planned_s is not None:
             times_s = run.driving_s - before.driving_s, run.planned_s - before.planned_s
-            if stops or (crawls and pace.crawled_m < _YARD_APPROACH_M):
-                place_m = _held_at_m(movement, stretch) if stops else stretch.to_m
+            if stops or (crawls and pace.crawled_m < SHORT_CRAWL_M):
+                place_m = _held_at_m(movement, span) if stops else span.to_m
                 run = _held_up(run, times_s[0] - times_s[1], place_m, trip, itinerary)
             else:
                 pace = _faded(pace, *times_s)
-        pieces.append(Piece(leg, run, run.planned_l - before.planned_l, None if stretch.stays else time_s))
+        pieces.append(Piece(leg, run, run.planned_l - before.planned_l, None if span.stays else time_s))
         run = OpenSectionRun(leg.exit_m)
     return pieces, pace
 
@@ -121,6 +105,19 @@ def complete(conditions: CorridorConditions, trip: Trip, piece: Piece, ended_s: 
     if run.measured_l is not None and run.metered_l >= _METERED_ENOUGH * run.planned_l > 0:
         measured_l = run.measured_l * run.planned_l / run.metered_l
     train = conditions.corridor.train_types.get(trip.train_type)
+    mto, advised_mto, fastest_l = (
+        run.mto_m / run.distance_m,
+        run.advised_m / run.distance_m,
+        run.planned_l + run.saved_l,
+    )
+    pace = (run.driving_s - run.held_up_s) / run.planned_s if run.planned_s and run.planned_s > 0 else 1.0
+
+    def saving_l(planned_l: float, level: float) -> float:
+        if pace * (1 + time_allowed(mto)) > SLOWER_ANYWAY * (1 + time_allowed(level)):
+            return 0.0
+        saved_l = conditions.effect.saving_l(planned_l, fastest_l, time_allowed(level))
+        return conditions.cruise_control(trip) * factor * max(saved_l, 0.0)
+
     return CompletedRun(
         ended_s=ended_s,
         direction=trip.direction,
@@ -129,27 +126,35 @@ def complete(conditions: CorridorConditions, trip: Trip, piece: Piece, ended_s: 
         standing_s=run.standing_s,
         queued_s=run.queued_s,
         stops=run.stops,
-        mto=run.mto_m / run.distance_m,
-        saved_l=factor * max(run.saved_l, 0.0),
+        mto=mto,
+        saved_l=saving_l(run.saved_l, mto),
         adhering_s=None if leg.plan is None else run.adhering_s,
         planned_s=run.planned_s if run.planned_s and run.planned_s > 0 else None,
         train_type=None if train is None else trip.train_type,
-        stands=tuple(Stop(float(round(at_m)), round(for_s, 1)) for at_m, for_s in run.stands),
-        crawling_s=run.crawling_s,
+        stands=_rounded(run.stands),
+        meets=_rounded(run.meets),
+        cruise_control=conditions.cruise_control(trip),
+        held_up_s=run.held_up_s,
         corridor=conditions.corridor.id,
         train_id=trip.id,
         mass_kg=trip.mass_kg or (None if train is None else train.mass_kg),
         planned_l=run.planned_l,
-        fastest_l=run.planned_l + run.saved_l,
+        fastest_l=fastest_l,
         measured_l=measured_l,
         fuel_factor=factor,
-        advised_mto=run.advised_m / run.distance_m,
-        advised_saving_l=factor * max(run.advised_saving_l, 0.0),
+        advised_mto=advised_mto,
+        advised_saving_l=saving_l(run.advised_saving_l, advised_mto),
+        slower_anyway=pace > SLOWER_ANYWAY,
+        stood=_rounded(sorted(run.stands + run.meets + run.queues)),
         keyed_in=2 * run.keyed_m > run.distance_m,
     )
 
 
-class _Stretch(Frozen, frozen=True):
+def _rounded(stands: Sequence[Stop]) -> tuple[Stop, ...]:
+    return tuple(Stop(float(round(at_m)), round(for_s, 1)) for at_m, for_s in stands)
+
+
+class _Span(Frozen, frozen=True):
     leg: Leg
     from_m: float
     to_m: float
@@ -158,7 +163,7 @@ class _Stretch(Frozen, frozen=True):
     stays: bool  # the movement ends in this section
 
 
-def _stretches(
+def _spans(
     conditions: CorridorConditions,
     itinerary: Itinerary,
     train_id: str,
@@ -166,22 +171,22 @@ def _stretches(
     from_m: float,
     from_mps: float,
     end: Waypoint,
-) -> list[_Stretch]:
+) -> list[_Span]:
     before = conditions.costs_ahead(train_id, leg, from_m, from_mps)
-    stretches = []
+    spans = []
     while not leg.is_last and leg.sign * (end.position_m - leg.exit_m) >= 0:
-        stretches.append(_Stretch(leg, from_m, leg.exit_m, before, _NOTHING, False))
+        spans.append(_Span(leg, from_m, leg.exit_m, before, _NOTHING, False))
         leg = itinerary.leg(leg.index + leg.sign)
         from_m, before = leg.entry_m, leg.whole
     after = conditions.costs_ahead(train_id, leg, end.position_m, end.speed_mps)
-    return [*stretches, _Stretch(leg, from_m, end.position_m, before, after, True)]
+    return [*spans, _Span(leg, from_m, end.position_m, before, after, True)]
 
 
 def _restriction_changed(itinerary: Itinerary, movement: Movement) -> bool:
     """The plan that we have now is then not the one that the train drove to."""
-    margin_m = _FELT_M + (0.0 if itinerary.plans is None else itinerary.plans.train.length_m)
+    margin_m = RESTRICTION_FELT_M + (0.0 if itinerary.plans is None else itinerary.plans.train.length_m)
     low_m, high_m = sorted((movement.start.position_m, movement.end.position_m))
-    since_s = movement.start.time_s - _FELT_S
+    since_s = movement.start.time_s - RESTRICTION_FELT_S
     return itinerary.restrictions.changed_since(since_s, low_m - margin_m, high_m + margin_m)
 
 
@@ -190,18 +195,18 @@ def _drive(
     itinerary: Itinerary,
     trip: Trip,
     run: OpenSectionRun,
-    stretch: _Stretch,
+    span: _Span,
     movement: Movement,
     times_s: tuple[float, float],
     driving_s: float,
     comparable: bool,
 ) -> OpenSectionRun:
     leg, from_m, to_m, before, after = (
-        stretch.leg,
-        stretch.from_m,
-        stretch.to_m,
-        stretch.before,
-        stretch.after,
+        span.leg,
+        span.from_m,
+        span.to_m,
+        span.before,
+        span.after,
     )
     policy = conditions.corridor.policy
     # What lies beyond the corridor's ends is no part of a run.
@@ -211,16 +216,20 @@ def _drive(
         driving_s *= min(distance_m / abs(to_m - from_m), 1.0)
     levels = conditions.applied.during(leg.id, trip.train_type, trip.direction, *times_s)
     advised = _advised_mto(conditions, trip, leg, keyed_in=levels[-1][1] is not None)
+    if trip.cruise_control is False:
+        levels, advised = [(1.0, LEVELS[0])], LEVELS[0]
     mean_mto = keyed_share = 0.0
     for share, mto in levels:
         mean_mto += share * (advised if mto is None else mto)
         keyed_share += share * (mto is not None)
     planned_s, planned_l, saved_l, advised_l = None, 0.0, 0.0, 0.0
     if before is not None and after is not None and run.planned_s is not None:
-        planned_s = 0.0
+        planned_s, fastest_s = 0.0, before.time_s[0] - after.time_s[0]
         for share, mto in levels:
             level = level_index(advised if mto is None else mto)
-            planned_s += share * (before.time_s[level] - after.time_s[level])
+            planned_s += share * (
+                fastest_s + conditions.effect.added * (before.time_s[level] - after.time_s[level] - fastest_s)
+            )
             planned_l += share * (before.fuel_l[level] - after.fuel_l[level])
         # The cruise control is off at low speed, and a level saves nothing then.
         if speed_mps >= policy.manual_driving_kmh * KMH:
@@ -247,7 +256,9 @@ def _drive(
         run.measured_l,
         run.metered_l,
         run.stands,
-        run.crawling_s,
+        run.held_up_s,
+        run.meets,
+        run.queues,
     )
 
 
@@ -255,25 +266,21 @@ def _advised_mto(conditions: CorridorConditions, trip: Trip, leg: Leg, keyed_in:
     """What is keyed in is held against the table. A train's own advice was only for its own section."""
     if not keyed_in and trip.last_advice is not None and trip.section == leg.id:
         return trip.last_advice.mto
-    record = conditions.state.sections.rows.get(leg.id)
-    for row in record.rows if record else ():
-        if (row.train_type, row.direction) == (trip.train_type, trip.direction):
-            return row.mto
-    return (record and record.held_mto) or conditions.corridor.policy.default_mto
+    return conditions.advised_mto(leg.id, trip.train_type, trip.direction)
 
 
 def _faded(pace: OwnPace, driving_s: float, planned_s: float) -> OwnPace:
-    fade = math.exp(-driving_s / _PACE_FADES_S)
+    fade = math.exp(-driving_s / PACE_FADES_S)
     return OwnPace(fade * pace.driving_s + driving_s, fade * pace.planned_s + planned_s, pace.crawled_m)
 
 
-def _held_at_m(movement: Movement, stretch: _Stretch) -> float:
-    """Return where a movement's stop was, or the nearest place to it in the stretch."""
+def _held_at_m(movement: Movement, span: _Span) -> float:
+    """Return where a movement's stop was, or the nearest place to it in the span."""
     if movement.standing_s:
         place_m = movement.stood_m
     else:
         place_m = movement.end.position_m if movement.start.speed_mps else movement.start.position_m
-    return sorted((stretch.from_m, place_m, stretch.to_m))[1]
+    return sorted((span.from_m, place_m, span.to_m))[1]
 
 
 def _held_up(
@@ -281,18 +288,18 @@ def _held_up(
 ) -> OpenSectionRun:
     """Time lost in braking, starting or a short crawl belongs to the place, and not to the train's pace."""
     # The plan's start from rest is charged on stopping, so a train that starts quicker wins some of it back.
-    here = bool(run.stands) and abs(run.stands[-1].position_m - place_m) <= _SAME_STAND_M
+    here = bool(run.stands) and abs(run.stands[-1].position_m - place_m) <= SAME_PLACE_M
     lost_s = max(lost_s, -run.stands[-1].standing_s if here else 0.0)
-    run = replace(run, crawling_s=run.crawling_s + lost_s)
-    queues = _at_gate(itinerary, place_m) or (trip.last_advice is not None and trip.last_advice.blocked)
-    return run if queues or not lost_s else _with_stand(run, place_m, lost_s)
+    run = replace(run, held_up_s=run.held_up_s + lost_s)
+    queues = _at_gate(itinerary, trip, place_m) or (trip.last_advice is not None and trip.last_advice.blocked)
+    return run if queues or not lost_s else replace(run, stands=_with_stand(run.stands, place_m, lost_s))
 
 
 def _stand(
     run: OpenSectionRun, movement: Movement, trip: Trip, leg: Leg, itinerary: Itinerary
 ) -> OpenSectionRun:
     standing_s, place_m = movement.standing_s, movement.stood_m
-    if not standing_s or leg.sign * (leg.entry_m - place_m) > _FELT_M:
+    if not standing_s or leg.sign * (leg.entry_m - place_m) > RESTRICTION_FELT_M:
         return run
     run = replace(
         run,
@@ -300,30 +307,31 @@ def _stand(
         stops=run.stops + movement.stops,
         planned_l=run.planned_l + _idle_l(itinerary, movement) + _restart_l(leg, movement),
     )
-    if _at_gate(itinerary, place_m) or _at_blockage(itinerary, movement, trip):
-        return replace(run, queued_s=run.queued_s + standing_s)
-    return _with_stand(run, place_m, standing_s)
+    if (queues := _at_gate(itinerary, trip, place_m)) or _at_blockage(itinerary, movement, trip):
+        return replace(
+            run,
+            queued_s=run.queued_s + standing_s * queues,
+            queues=_with_stand(run.queues, place_m, standing_s),
+        )
+    return replace(run, stands=_with_stand(run.stands, place_m, standing_s))
 
 
-def _with_stand(run: OpenSectionRun, place_m: float, standing_s: float) -> OpenSectionRun:
-    *earlier, last = run.stands or (Stop(place_m, 0.0),)
-    if abs(last.position_m - place_m) <= _SAME_STAND_M or len(run.stands) >= _MOST_STANDS:
-        return replace(run, stands=(*earlier, Stop(last.position_m, last.standing_s + standing_s)))
-    return replace(run, stands=(*run.stands, Stop(place_m, standing_s)))
+def _with_stand(stands: tuple[Stop, ...], place_m: float, standing_s: float) -> tuple[Stop, ...]:
+    *earlier, last = stands or (Stop(place_m, 0.0),)
+    if abs(last.position_m - place_m) <= SAME_PLACE_M or len(stands) >= _MOST_STANDS:
+        return (*earlier, Stop(last.position_m, last.standing_s + standing_s))
+    return (*stands, Stop(place_m, standing_s))
 
 
-def _at_gate(itinerary: Itinerary, place_m: float) -> bool:
-    """Learnt as delay, the wait for the port would hide the very slack that pacing uses."""
-    corridor = itinerary.corridor
-    return (
-        itinerary.direction == "to_port" and corridor.at_port(place_m) and not corridor.config.port_beyond_h
-    )
+def _at_gate(itinerary: Itinerary, trip: Trip, place_m: float) -> bool:
+    """Learnt as delay, the wait for a terminal would hide the very slack that pacing uses."""
+    return trip.queued_at is not None or itinerary.layout.is_at_gate(itinerary.direction, place_m)
 
 
 def _at_blockage(itinerary: Itinerary, movement: Movement, trip: Trip) -> bool:
     """A wait for one says nothing of the next train's delay."""
     return (trip.last_advice is not None and trip.last_advice.blocked) or any(
-        blockage.from_m - _FELT_M <= movement.stood_m <= blockage.to_m + _FELT_M
+        blockage.from_m - RESTRICTION_FELT_M <= movement.stood_m <= blockage.to_m + RESTRICTION_FELT_M
         and (blockage.starts_s or blockage.heard_s) < movement.end.time_s
         and blockage.over_s > movement.start.time_s
         for blockage in itinerary.restrictions.blockages

@@ -1,0 +1,1 @@
+"""The forecast's compiled code. Results are arrays by point or train, and then by future."""

@@ -1,0 +1,1 @@
+"""What trains and terminals have shown: paces, stands, meets, rates, and what a level really does."""

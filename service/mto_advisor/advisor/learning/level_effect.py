@@ -1,0 +1,72 @@
+"""What a level really adds and saves, against what the plans say.
+
+Each is a least-squares fit on two figures of a run, drawn towards the plans while there are few runs. Runs
+are compared only with others of their row, and only runs under a level that was keyed in count.
+
+- Driving time, by the time that the level should add and by the stops, which switch the cruise control off.
+- Measured litres, by the planned saving and by the level itself, so that both size and shape are learnt.
+"""
+
+from typing import NamedTuple
+
+from mto_advisor.advisor.parameters import (
+    ADDED_AS_PLANNED,
+    ADDED_SHARES,
+    LEVEL_EFFECT_FADE,
+    SAVING_AS_PLANNED,
+    STOPS_AS_PLANNED,
+)
+from mto_advisor.advisor.state.records import Fit
+from mto_advisor.contract.levels import LEVELS, allowance
+
+ADDED = [allowance(mto) - 1 for mto in LEVELS]
+_ROW_MEANS_OF = 50  # runs
+
+
+class LevelEffect(NamedTuple):
+    added: float = 1.0  # the share of its planned time that a level adds
+    saved: float = 1.0  # the share of its planned saving that it saves
+    saved_by_time: float = 0.0  # and this share of the fastest run's litres for each share of time allowed
+
+    def times_s(self, planned_s: list[float]) -> list[float]:
+        if self.added == 1:
+            return planned_s
+        return [planned_s[0] + self.added * (time_s - planned_s[0]) for time_s in planned_s]
+
+    def litres(self, planned_l: list[float], factor: float) -> list[float]:
+        if factor == self.saved == 1 and not self.saved_by_time:
+            return planned_l
+        fastest_l, saved, by_time = factor * planned_l[0], factor * self.saved, self.saved_by_time
+        return [
+            fastest_l * (1 - by_time * added) - saved * (planned_l[0] - litres)
+            for litres, added in zip(planned_l, ADDED, strict=True)
+        ]
+
+    def saving_l(self, planned_saving_l: float, fastest_l: float, added: float) -> float:
+        return self.saved * planned_saving_l + self.saved_by_time * added * fastest_l
+
+
+def level_effect(time: Fit, fuel: Fit) -> LevelEffect:
+    """It is rounded, so that advice does not change with every run."""
+    more_time, _ = _slopes(time, ADDED_AS_PLANNED, STOPS_AS_PLANNED)
+    more_saved, by_time = _slopes(fuel, *SAVING_AS_PLANNED)
+    added = min(max(1 + more_time, ADDED_SHARES[0]), ADDED_SHARES[1])
+    return LevelEffect(round(added, 2), round(max(1 + more_saved, 0.0), 2), round(by_time, 2))
+
+
+def after_run(fit: Fit, row: str, first: float, second: float, beyond_plan: float) -> Fit:
+    """Add a run's two figures, and what it had beyond that which the plans give for them."""
+    runs, *means = fit.rows.get(row, (0.0, 0.0, 0.0, 0.0))
+    a, b, y = (value - mean for value, mean in zip((first, second, beyond_plan), means, strict=True))
+    news = (runs / (runs + 1) * product for product in (a * a, a * b, b * b, a * y, b * y))
+    aa, ab, bb, ay, by = (LEVEL_EFFECT_FADE * old + new for old, new in zip(fit.sums, news, strict=True))
+    runs = min(runs + 1, _ROW_MEANS_OF)
+    moved = runs, means[0] + a / runs, means[1] + b / runs, means[2] + y / runs
+    return Fit({**fit.rows, row: moved}, (aa, ab, bb, ay, by))
+
+
+def _slopes(fit: Fit, first_weight: float, second_weight: float) -> tuple[float, float]:
+    aa, ab, bb, ay, by = fit.sums
+    aa, bb = aa + first_weight, bb + second_weight
+    determinant = aa * bb - ab * ab
+    return (ay * bb - by * ab) / determinant, (by * aa - ay * ab) / determinant

@@ -1,0 +1,1 @@
+"""Keeps each train's trip, from its fixes, and stores what its runs teach."""
