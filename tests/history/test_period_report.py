@@ -136,3 +136,21 @@ def test_files_and_kafka_are_not_mixed(mto, save, config):
     done = mto("history", save("e.jsonl", ""), "--config", config, "--kafka", "localhost:1")
     assert done.code == 2
     assert "give one or the other" in done.err
+
+
+def test_a_train_that_was_slower_than_its_level_anyway_saves_nothing(report):
+    period, conclusion, _ = report(advised(10), keyed(10, 0), *trip("T", HOUR, speed_kmh=36))
+    assert (period["slower_anyway"], period["saved_l"], period["added_s"]) == (1, 0, 0)
+    assert "No saving is claimed for 1 of 1 run, in which the train was slower" in conclusion
+
+
+def test_a_wait_that_was_forecast_is_scored_by_what_the_train_did(report):
+    """It is told to wait at km 30 for 15 minutes, and stands for 10."""
+    until = event("", HOUR + 550 + 900)["time"]
+    planned = event("planned_wait", HOUR - 1, train_id="T", km=30, until=until)
+    period, _, text = report(planned, *trip("T", HOUR, stand_s=600))
+    (waits,) = period["waits"]
+    assert (waits["cause"], waits["came_true"]) == ("planned", waits["forecasts"])
+    assert waits["stood_s"] == pytest.approx(600, abs=70)  # it stops and starts at once, which wins a minute
+    assert waits["median_miss_s"] == pytest.approx(300, abs=120)
+    assert "Planned wait" in text

@@ -5,12 +5,13 @@ version, and a reader for the old one. Times are seconds since 1970.
 """
 
 from collections.abc import Hashable
+from itertools import islice
 from typing import Final
 
 from msgspec import DecodeError, Struct, json
 
 from mto_advisor.advisor.step import CompletedRun, Step
-from mto_advisor.contract.advice import SectionAdvice, WaitCause
+from mto_advisor.contract.advice import SectionAdvice, TrainAdvice, Wait, WaitCause
 from mto_advisor.contract.events import Event, PortSaturation
 from mto_advisor.contract.fields import Direction
 from mto_advisor.contract.trial import Arm
@@ -154,6 +155,9 @@ def entry_of(event: Event, step: Step, clock_s: float | None) -> Entry | None:
     if step.runs or step.scores:
         facts += (_run(section, run) for section, run in step.runs)
         facts += (Eta(e.target, round(e.lead_s), round(e.error_s), e.within_range) for e in step.scores)
+    if step.sampled:
+        own = (each for each in step.advice if isinstance(each, TrainAdvice) and each.cause == "position")
+        facts += (_forecast(advice, wait) for advice in islice(own, 1) for wait in advice.waits)
     if isinstance(event, PortSaturation) and step.outcome == "accepted" and event.waiting is not None:
         next_intake_s = event.next_intake_at.timestamp() if event.next_intake_at else None
         facts.append(Queue(event.terminal, event.time.timestamp(), event.waiting, next_intake_s))
@@ -175,6 +179,19 @@ def _inputs(advice: SectionAdvice) -> Inputs:
     )
 
 
+def _forecast(advice: TrainAdvice, wait: Wait) -> ForecastWait:
+    return ForecastWait(
+        advice.train_id,
+        advice.direction,
+        wait.cause,
+        wait.corridor,
+        wait.km,
+        wait.place,
+        wait.chance,
+        round(wait.wait_s),
+    )
+
+
 def _run(section: str, run: CompletedRun) -> Run:
     return Run(
         corridor=run.corridor,
@@ -189,6 +206,7 @@ def _run(section: str, run: CompletedRun) -> Run:
         queued_s=round(run.queued_s, 1),
         adhering_s=run.adhering_s and round(run.adhering_s, 1),
         stops=run.stops,
+        stood=tuple((round(at_m), round(for_s)) for at_m, for_s in run.stood),
         mass_kg=run.mass_kg and round(run.mass_kg),
         cruise_control=run.cruise_control,
         mto=round(run.mto, 3) if run.keyed_in else None,
@@ -199,4 +217,5 @@ def _run(section: str, run: CompletedRun) -> Run:
         fuel_factor=run.fuel_factor,
         saved_l=round(run.saved_l, 2),
         advised_saving_l=round(run.advised_saving_l, 2),
+        slower_anyway=run.slower_anyway,
     )

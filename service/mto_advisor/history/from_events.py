@@ -62,9 +62,8 @@ class Recorder:
             return
         due_s = (advisor.clock_s // _TICK_S + 1) * _TICK_S
         while due_s < time_s:
-            for corridor in network.corridors:
-                tick = Tick(corridor=corridor, time=utc(due_s))
-                self._note(tick, advisor.apply(tick), network.id)
+            tick = Tick(corridor=network.id, time=utc(due_s))
+            self._note(tick, advisor.apply(tick), network.id)
             due_s += _TICK_S
 
     def _note(self, event: Event, step: Step, network: str) -> None:

@@ -26,8 +26,8 @@ def fuel_parts(fuel: MeasuredFuel, total: RunSums, say: Language) -> Iterator[Pa
         return
     if not fuel.runs:
         yield say(
-            "No run has a usable fuel counter, so every litre above is an estimate.",
-            "Nenhuma passagem tem leitura de diesel utilizável, e todos os litros acima são estimativas.",
+            "No run has a usable fuel counter, so no litre here is measured.",
+            "Nenhuma passagem tem leitura de diesel utilizável, e nenhum litro aqui é medido.",
         )
         return
     yield say(

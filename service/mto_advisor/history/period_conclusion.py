@@ -155,10 +155,10 @@ def _on_runs(period: Period, say: Language) -> Iterator[str]:
     total = period.total
     if total.slower_anyway:
         yield say(
-            "{count:,} of {runs:run|runs} took longer than their level allows anyway, and get no credit for "
-            "it.",
-            "{count:,} de {runs:passagem|passagens} já levaram mais tempo do que o nível permite, e não "
-            "contam como economia.",
+            "No saving is claimed for {count:,} of {runs:run|runs}, in which the train was slower than its "
+            "level anyway.",
+            "Não se atribui economia a {count:,} de {runs:passagem|passagens}, em que o trem já andou mais "
+            "devagar que o seu nível.",
             count=total.slower_anyway,
             runs=total.with_setting,
         )

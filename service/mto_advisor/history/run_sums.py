@@ -68,7 +68,8 @@ class RunSums:
         elif informed:
             self.unrecorded_advised += 1
             self.unrecorded_saving_l += run.advised_saving_l
-            self.unrecorded_added_s += run.cruise_control * run.driving_s * (allowance(run.advised_mto) - 1)
+            held_back_s = run.cruise_control * run.driving_s * (not run.slower_anyway)
+            self.unrecorded_added_s += held_back_s * (allowance(run.advised_mto) - 1)
         if target_s is not None:
             self.targeted += 1
             self.within_target += run.driving_s <= target_s
@@ -80,20 +81,22 @@ class RunSums:
         fastest_s = run.cruise_control * run.driving_s / allowance(mto)
         added_s = fastest_s * (allowance(mto) - 1)
         advice_added_s = fastest_s * (allowance(run.advised_mto) - allowance(mto))
+        # A train that was far slower than its level anyway would have run the same at any other.
+        advice_saving_l = 0.0 if run.slower_anyway else run.advised_saving_l - run.saved_l
         if run.as_advised:
             self.as_advised += 1
         elif mto < run.advised_mto:
             self.faster += 1
-            self.forgone_l += run.advised_saving_l - run.saved_l
+            self.forgone_l += advice_saving_l
         else:
             self.slower += 1
             self.slower_by_s -= advice_added_s
-        if run.slower_anyway:  # then its level did not hold it back, and a faster one would have won no time
-            added_s, advice_added_s = 0.0, max(advice_added_s, 0.0)
-        self.slower_anyway += run.slower_anyway
+        if run.slower_anyway:
+            self.slower_anyway += 1
+            added_s = advice_added_s = 0.0
         self.used_l += run.estimated_l
         self.saved_l += run.saved_l
         self.added_s += added_s
-        self.advice_saving_l += run.advised_saving_l - run.saved_l
+        self.advice_saving_l += advice_saving_l
         self.advice_added_s += advice_added_s
         return added_s, advice_added_s
