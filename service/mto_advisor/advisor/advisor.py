@@ -85,7 +85,7 @@ class Advisor:
         """Take one event. If this raises, be it `EventError` or a fault of ours, the state is as it was."""
         try:
             time_s = event.time.timestamp()
-            event_clock.take_back_leap(self._state, event, time_s)
+            event_clock.take_back_leap(self._state, event, time_s, self._network.corridors[event.corridor])
             if event.type == "position":
                 time_s += self._derived.trips[event.corridor].slip_s(event, time_s)
             if (outcome := self._compare_with_stored(event, time_s)) in ("duplicate", "outdated"):
