@@ -2,7 +2,18 @@
 
 import pytest
 
-from tests.advisor.harness import DAY, HOUR, Harness, at, override, port, position, since_start, train_advice
+from tests.advisor.harness import (
+    DAY,
+    HOUR,
+    Harness,
+    at,
+    event,
+    override,
+    port,
+    position,
+    since_start,
+    train_advice,
+)
 
 QUEUE = {"port_service_min": 90}
 
@@ -165,3 +176,25 @@ def test_stations_whose_km_overlap_in_a_yard_are_not_set_aside():
     centre = heard()
     assert [centre.send(position(*each, None, direction=None)).doubt for each in times] == [None] * 8
     assert [(section, run.stops) for section, run in centre.runs] == [("s2", 0)]
+
+
+def waits(advice):
+    return [(wait.cause, wait.km) for wait in advice.waits if wait.cause == "planned"]
+
+
+def test_a_planned_wait_goes_along_and_is_lifted_under_the_new_number():
+    wait = event("planned_wait", 0, train_id="A", km=45, until=2 * HOUR)
+    centre = heard(wait, *map(fix, range(20, 25)), fix(25, "B"))
+    assert waits(centre.trains["B"]) == [("planned", 45)]
+    centre.send(event("planned_wait", 1260, train_id="B", km=45, lifted=True), fix(26, "B"))
+    assert waits(centre.trains["B"]) == []
+
+
+@pytest.mark.parametrize("name", ["A", "B"])
+def test_a_decision_holds_whichever_of_two_ids_it_names(name):
+    centre = heard(*pair(range(5, 10)))
+    wait = event("planned_wait", 490, train_id=name, km=45, until=2 * HOUR)
+    centre.send(override(490, 9, train_id=name), wait, *pair(range(10, 13)))
+    assert [(each.mto, waits(each)) for each in centre.trains.values()] == [(9, [("planned", 45)])] * 2
+    centre.send(event("planned_wait", 640, train_id=name, km=45, lifted=True), *pair(range(13, 16)))
+    assert [waits(each) for each in centre.trains.values()] == [[], []]

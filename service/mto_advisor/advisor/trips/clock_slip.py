@@ -3,15 +3,16 @@
 import math
 from datetime import datetime
 
+from mto_advisor.advisor.parameters import FASTEST_TRAIN_MPS
 from mto_advisor.advisor.state.records import Trip
 from mto_advisor.advisor.state.store import StateStore
 from mto_advisor.advisor.tracking.device_clock import MOST_HOURS
 from mto_advisor.advisor.tracking.fixes import MOVING_MPS, SAME_STOP_M, Fix
 from mto_advisor.railway.corridor import Corridor
-from mto_advisor.units import DAY, HOUR, KMH, MINUTE
+from mto_advisor.units import DAY, HOUR, MINUTE
 
 _NEXT_FIX_S = 15 * MINUTE  # a corrected fix lies no further than this ahead of what is known
-_FASTEST_MPS, _ROUNDING_M = 160 * KMH, 500.0
+_ROUNDING_M = 500.0
 # A fix from the future must match the km this well, in seconds and as a share, since silence is likelier.
 _MATCHES_S, _MATCHES = 15.0, 0.25
 _WRONG_MONTH_S = 27 * DAY  # no trip goes on after such a silence
@@ -38,7 +39,7 @@ def slip_s(trip: Trip, fix: Fix, state: StateStore, corridor: Corridor) -> float
         return 0.0
     found_s = HOUR * (math.floor((latest_s - time_s) / HOUR) + 1)
     elapsed_s = time_s + found_s - tracking.good.time_s
-    if time_s + found_s > now_s + _NEXT_FIX_S or gain_m > _FASTEST_MPS * elapsed_s + _ROUNDING_M:
+    if time_s + found_s > now_s + _NEXT_FIX_S or gain_m > FASTEST_TRAIN_MPS * elapsed_s + _ROUNDING_M:
         return 0.0
     if found_s > 0:
         # An old fix of this trip cannot lie ahead of the train, nor where it had not yet come to a stand.

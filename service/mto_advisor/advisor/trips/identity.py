@@ -10,8 +10,9 @@ from datetime import datetime
 
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.parameters import FASTEST_TRAIN_MPS
+from mto_advisor.advisor.state import pending
 from mto_advisor.advisor.state.records import Identity, OtherId, Trip
-from mto_advisor.advisor.state.store import StateStore
+from mto_advisor.advisor.state.store import NetworkState, StateStore
 from mto_advisor.advisor.tracking.fixes import MOVING_MPS, Fix, Tracking
 from mto_advisor.contract.advice import Advice, TrainAdvice, Withdrawal
 from mto_advisor.contract.events import Position
@@ -35,8 +36,8 @@ _MISSED_FIXES = 3  # a rider takes over at this many fixes in a row, or sooner o
 
 
 class Identities:
-    def __init__(self, corridor: Corridor, state: StateStore) -> None:
-        self._corridor, self._state, self._trips = corridor, state, state.trips
+    def __init__(self, corridor: Corridor, state: StateStore, network: NetworkState) -> None:
+        self._corridor, self._network, self._trips = corridor, network, state.trips
         self._stale_s = corridor.policy.train_stale_min * MINUTE
 
     def settle(self, position: Position, fix: Fix) -> Trip | None:
@@ -153,10 +154,10 @@ class Identities:
     def _ride(self, host: Trip, other: OtherId) -> Trip:
         host = _with_ids(host, other.id, replace(other, host_s=host.tracking.latest.time_s))
         self._trips.put(host.id, host)
+        self._pass_decisions(other.id, host.id)
         return host
 
     def _take_over(self, trip: Trip, name: str, fix: Fix) -> Trip:
-        """A dispatcher's override was meant for the train, so it goes along."""
         sent_s = trip.tracking.latest.time_s - trip.clock_offset_s - trip.identity.slip_s
         former = OtherId(trip.id, sent_s, advised=False, host_s=trip.tracking.latest.time_s)
         self._trips.put(trip.id, None)
@@ -166,11 +167,22 @@ class Identities:
             # The new device is elsewhere on the standing train, which has not moved.
             renamed = replace(renamed, tracking=_shifted(trip.tracking, apart_m), earlier=None)
         self._trips.put(name, renamed)
-        overrides = self._state.overrides
-        for key, override in list(overrides.rows.items()):
-            if override.train_id == trip.id and override.in_force(self._state.now_s):
-                overrides.put(key, replace(override, train_id=name))
+        self._pass_decisions(trip.id, name)
         return renamed
+
+    def _pass_decisions(self, other: str, name: str) -> None:
+        """Overrides and planned waits are meant for the train, whichever of its ids they name."""
+        for state in self._network.corridors.values():
+            for key, override in list(state.overrides.rows.items()):
+                if override.train_id == other and override.in_force(state.now_s):
+                    state.overrides.put(key, replace(override, train_id=name))
+            waits = state.planned_waits
+            for key, wait in [each for each in waits.rows.items() if each[1].train_id == other]:
+                waits.put(key, None)
+                known = waits.rows.get(own_key := key.removesuffix(other) + name)
+                if known is None or known.time_s <= wait.time_s:
+                    waits.put(own_key, replace(wait, train_id=name))
+                    pending.add_news(state)
 
     def _ahead_m(self, trip: Trip, fix: Fix) -> float:
         """Return how far a fix is ahead of where the train should be by then."""

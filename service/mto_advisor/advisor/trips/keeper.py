@@ -40,7 +40,7 @@ class TripKeeper:
         self._conditions, self._corridor, self._state = conditions, conditions.corridor, conditions.state
         self._network, self._visits = network, Visits(network, corridor)
         self._tracker = Tracker(conditions.corridor)
-        self._identities = identity.Identities(conditions.corridor, conditions.state)
+        self._identities = identity.Identities(conditions.corridor, conditions.state, network.state)
 
     def slip_s(self, position: Position, time_s: float) -> float:
         """Return what to add to a position's time, if its device's clock has jumped."""
