@@ -1,7 +1,6 @@
 """Follows a train from fix to fix.
 
-Each fix is judged against where the train can be. One that fails is set aside, but remembered as a
-rival: if further fixes agree with it, the train is really there. Direction comes from the km.
+Each fix is judged against where the train can be, and one that fails is set aside. The km give the direction.
 A train that runs back a little way is setting back, and the time counts as standing.
 """
 
@@ -15,17 +14,16 @@ from mto_advisor.advisor.tracking.fixes import (
     Doubt,
     Fix,
     Movement,
-    Rival,
     Tracking,
     Waypoint,
 )
 from mto_advisor.advisor.tracking.repeats import faded_block_m, is_repeat, may_be_running
+from mto_advisor.advisor.tracking.rivals import OVER_TOP_SPEED, SLACK_M, in_reach, is_believed, joined
 from mto_advisor.advisor.tracking.stop_detection import TimeAtLimits, count_stop, movement_to
 from mto_advisor.contract.fields import Direction
 from mto_advisor.railway.corridor import Corridor
-from mto_advisor.units import KMH, MINUTE
+from mto_advisor.units import HOUR, KMH, MINUTE
 
-_SLACK_M = 500.0  # km are rounded, and clocks jitter
 # A fix without a speed often comes from a station or a signal, whose km may be that of a yard's other end.
 _STATION_SLACK_M = 1500.0
 # Setting back takes a train no further than a few of its lengths, and is done at shunting speed.
@@ -33,16 +31,12 @@ SETS_BACK_M, _SETS_BACK_MPS = 5000.0, 40 * KMH
 # A jump this small that is borne out is a fault of the km posts, and the run goes on.
 _UNEVEN_POSTS_M = 3000.0
 _LEAST_TOP_MPS = 100 * KMH
-_OVER_TOP_SPEED = 1.25
 # The km show the direction after this far, or after that far against what the device says.
 _SHOWS_DIRECTION_M = 200.0
 _CONTRADICTS_DIRECTION_M = 1500.0
 # A fix is frozen if it has not changed while its own speed would have taken the train this far.
 _FROZEN_M, _FROZEN_AFTER_M = 5.0, 300.0
 _TIME_TO_TURN_S = 10 * MINUTE
-_FIXES_TO_BELIEVE = 3
-# A rival that stands may be a parked locomotive, so the train's own device gets this long to speak.
-_STANDING_RIVAL_S = 10 * MINUTE
 
 
 class Followed(Frozen, frozen=True):
@@ -99,17 +93,17 @@ class Tracker:
             return self._accept(tracking, fix, train_type, at_limits_s)
         if doubt == "out_of_reach" and self._is_blurred(tracking, fix):
             return Followed(replace(tracking, latest=fix, doubt=None))
-        if doubt != "out_of_reach" or (rival := _joined(tracking, fix, top_mps)) is None:
+        if doubt != "out_of_reach" or (rival := joined(tracking, fix, top_mps)) is None:
             return Followed(replace(tracking, latest=fix, doubt=doubt))
         heading = self._heading(rival.first.position_m, fix.position_m)
-        backs = heading not in (None, tracking.direction) and _in_reach(tracking.good, fix, top_mps)
+        backs = heading not in (None, tracking.direction) and in_reach(tracking.good, fix, top_mps)
         if backs:  # a second fix bears out that it is setting back, or has turned
             return self._accept(replace(tracking, rival=None), fix, train_type, at_limits_s)
-        if not _is_believed(rival, heading):
+        if not is_believed(rival, heading):
             return Followed(replace(tracking, latest=fix, doubt=doubt, rival=rival))
         behind = self._gain_m(tracking, tracking.reached_m, fix.position_m) < -_CONTRADICTS_DIRECTION_M
         goes_on = heading == tracking.direction and not behind
-        if goes_on and _in_reach(tracking.good, fix, top_mps, _UNEVEN_POSTS_M):
+        if goes_on and in_reach(tracking.good, fix, top_mps, _UNEVEN_POSTS_M):
             return self._accept(replace(tracking, rival=None), fix, train_type, at_limits_s)
         restart: Literal["new_trip", "same_train"] = "same_train"
         if behind and tracking.evidence == "km":
@@ -121,7 +115,7 @@ class Tracker:
     ) -> Followed | None:
         """Go on from an earlier tracking, as if the device had been silent since; None if out of reach."""
         top_mps = self._tops_mps.get(train_type, self._line_top_mps)
-        if not _in_reach(earlier.good, fix, top_mps, _slack_m(earlier, fix) + earlier.block_m / 2):
+        if not in_reach(earlier.good, fix, top_mps, _slack_m(earlier, fix) + earlier.block_m / 2):
             return None
         return self._accept(earlier, fix, train_type, at_limits_s, may_turn=earlier.evidence != "km")
 
@@ -139,7 +133,7 @@ class Tracker:
         """After a silence it runs past its last place, and its device says that it goes the other way."""
         return (
             fix.time_s - tracking.latest.time_s >= _TIME_TO_TURN_S
-            and -_SLACK_M < self._gain_m(tracking, tracking.good.position_m, fix.position_m) < _FROZEN_M
+            and -SLACK_M < self._gain_m(tracking, tracking.good.position_m, fix.position_m) < _FROZEN_M
             and (fix.speed_mps or 0.0) >= MOVING_MPS
             and self._says_turned(tracking, fix)
         )
@@ -152,9 +146,9 @@ class Tracker:
         if abs(gain_m) < _FROZEN_M and fix.speed_mps is not None and fix.speed_mps >= MOVING_MPS:
             claimed_m = (fix.speed_mps + good.speed_mps) / 2 * (fix.time_s - good.time_s)
             return "frozen" if claimed_m >= _FROZEN_AFTER_M else None
-        if not _in_reach(good, fix, top_mps, _slack_m(tracking, fix)):
+        if not in_reach(good, fix, top_mps, _slack_m(tracking, fix)):
             return "out_of_reach"
-        if abs(gain_m) <= _SLACK_M:
+        if abs(gain_m) <= SLACK_M:
             return None
         # While the train is silent its reach grows, but a fix that has not moved is still the other device's.
         if rival is not None and rival.fixes > 1 and abs(fix.position_m - rival.last.position_m) <= WANDER_M:
@@ -186,50 +180,35 @@ class Tracker:
             settled = movement.end
             if movement.driving_s or speed_mps is None:
                 speed_mps, reported = settled.speed_mps, found[1]
-        evidence, usually_reported, reached_m = (
-            tracking.evidence,
-            tracking.usually_reported,
-            tracking.reached_m,
-        )
-        if gain_m > (0.0 if evidence == "km" else _SHOWS_DIRECTION_M):
-            evidence, reached_m = "km", fix.position_m
-            if movement is not None and movement.driving_s and fix.direction is not None:
-                # One odd report must not become the usual one, but a device that is always wrong may.
-                agrees = fix.direction in (tracking.direction, tracking.latest.direction)
-                usually_reported = fix.direction if agrees else usually_reported
-        elif evidence == "none" and fix.direction is not None:
-            evidence = "reported"
         moved = tracking.moved or abs(gain_m) > SAME_STOP_M or settled.speed_mps >= MOVING_MPS
-        if not tracking.moved and movement is not None:  # waiting to depart is no stop
-            movement = Movement(movement.start, movement.end, movement.driving_s) if moved else None
-        elif (
-            movement is not None and tracking.evidence == "km" and self._is_set_back(tracking, fix.position_m)
-        ):
-            # Ground covered twice says nothing of the pace: the time is lost at that place.
-            lost_s, place_m = fix.time_s - movement.start.time_s, (stop or settled).position_m
-            movement = replace(movement, driving_s=0.0, standing_s=lost_s, stood_m=place_m)
-        good = Waypoint(fix.time_s, fix.position_m, settled.speed_mps if speed_mps is None else speed_mps)
         rival = tracking.rival
-        if rival is not None and fix.time_s - rival.last.time_s > self._policy.trip_gap_h * 60 * MINUTE:
-            rival = None
-        direction = tracking.direction
-        after = Tracking(
-            good,
-            reported,
-            settled,
-            direction,
-            evidence,
-            usually_reported,
-            reached_m,
-            moved,
-            stop,
-            fix,
-            None,
-            rival,
-            tracking.block_m and faded_block_m(tracking, fix),
-            fix.accuracy_m,
+        is_forgotten = rival and fix.time_s - rival.last.time_s > self._policy.trip_gap_h * HOUR
+        after = replace(
+            _with_evidence(tracking, fix, gain_m, movement),
+            good=Waypoint(fix.time_s, fix.position_m, settled.speed_mps if speed_mps is None else speed_mps),
+            speed_reported=reported,
+            settled=settled,
+            moved=moved,
+            stop=stop,
+            latest=fix,
+            doubt=None,
+            rival=None if is_forgotten else rival,
+            block_m=tracking.block_m and faded_block_m(tracking, fix),
+            accuracy_m=fix.accuracy_m,
         )
-        return Followed(after, movement)
+        return Followed(after, movement and self._counted(movement, tracking, after))
+
+    def _counted(self, movement: Movement, before: Tracking, after: Tracking) -> Movement | None:
+        if not before.moved:  # waiting to depart is no stop
+            return Movement(movement.start, movement.end, movement.driving_s) if after.moved else None
+        if before.evidence != "km" or not self._is_set_back(before, after.latest.position_m):
+            return movement
+        # Ground covered twice says nothing of the pace: the time is lost at that place.
+        lost_s, place_m = (
+            after.latest.time_s - movement.start.time_s,
+            (after.stop or after.settled).position_m,
+        )
+        return replace(movement, driving_s=0.0, standing_s=lost_s, stood_m=place_m)
 
     def _turned(self, tracking: Tracking, fix: Fix, gain_m: float, train_type: str) -> Followed | None:
         """Start afresh if the train is not going the way that we thought."""
@@ -276,49 +255,23 @@ class Tracker:
         return self._corridor.config.one_way_types.get(train_type, away)
 
 
+def _with_evidence(tracking: Tracking, fix: Fix, gain_m: float, movement: Movement | None) -> Tracking:
+    """Add what a good fix tells of the direction."""
+    if gain_m <= (0.0 if tracking.evidence == "km" else _SHOWS_DIRECTION_M):
+        is_told = tracking.evidence == "none" and fix.direction is not None
+        return replace(tracking, evidence="reported") if is_told else tracking
+    # One odd report must not become the usual one, but a device that is always wrong may.
+    agrees = fix.direction is not None and fix.direction in (tracking.direction, tracking.latest.direction)
+    usual = fix.direction if agrees and movement and movement.driving_s else tracking.usually_reported
+    return replace(tracking, evidence="km", reached_m=fix.position_m, usually_reported=usual)
+
+
 def _top_mps(allowed_mps: float) -> float:
-    return max(_OVER_TOP_SPEED * allowed_mps, _LEAST_TOP_MPS)
+    return max(OVER_TOP_SPEED * allowed_mps, _LEAST_TOP_MPS)
 
 
 def _slack_m(tracking: Tracking, fix: Fix) -> float:
-    return _SLACK_M + tracking.accuracy_m + fix.accuracy_m
-
-
-def _in_reach(start: Waypoint | Fix, fix: Fix, top_mps: float, slack_m: float = _SLACK_M) -> bool:
-    # Two fixes that both give a higher speed may be right: the train's type is only assumed.
-    fastest_mps = max(top_mps, _OVER_TOP_SPEED * min(start.speed_mps or 0.0, fix.speed_mps or 0.0))
-    return abs(fix.position_m - start.position_m) <= fastest_mps * (fix.time_s - start.time_s) + slack_m
-
-
-def _joined(tracking: Tracking, fix: Fix, top_mps: float) -> Rival | None:
-    """Add a fix that was set aside to the rival that it agrees with, or make it a new one.
-
-    Return None if it is a stray, which is not worth forgetting a second device for.
-    """
-    rival = tracking.rival
-    if rival is None:
-        return Rival(fix, fix, 1, False)
-    stands = abs(fix.position_m - rival.last.position_m) <= WANDER_M
-    outrun = tracking.good.time_s > rival.last.time_s
-    if stands:
-        return Rival(rival.first, fix, rival.fixes + 1, rival.alongside or outrun)
-    # A train that is under way, and keeps reporting, outranks any rival that moves.
-    under_way = tracking.evidence == "km"
-    if under_way and rival.alongside and fix.time_s - tracking.good.time_s < _STANDING_RIVAL_S:
-        return None
-    if _in_reach(rival.last, fix, top_mps) and not (under_way and outrun):
-        if abs(rival.last.position_m - rival.first.position_m) <= WANDER_M:  # standing does not vouch for it
-            rival = replace(rival, fixes=1)
-        return Rival(rival.first, fix, rival.fixes + 1, rival.alongside or outrun)
-    return Rival(fix, fix, 1, False)
-
-
-def _is_believed(rival: Rival, heading: Direction | None) -> bool:
-    if rival.fixes < _FIXES_TO_BELIEVE:
-        return False
-    if heading is not None:
-        return True
-    return not rival.alongside and rival.last.time_s - rival.first.time_s >= _STANDING_RIVAL_S
+    return SLACK_M + tracking.accuracy_m + fix.accuracy_m
 
 
 def is_news(tracking: Tracking, fix: Fix, moving_mps: float) -> bool:
@@ -326,7 +279,7 @@ def is_news(tracking: Tracking, fix: Fix, moving_mps: float) -> bool:
     latest = tracking.latest
     parked = latest.speed_mps is not None and latest.speed_mps < moving_mps
     runs = fix.speed_mps is not None and fix.speed_mps >= moving_mps
-    if not (parked and runs and abs(fix.position_m - latest.position_m) > _SLACK_M):
+    if not (parked and runs and abs(fix.position_m - latest.position_m) > SLACK_M):
         return False
     if tracking.doubt is None:
         seen = tracking.rival is not None and fix.time_s <= tracking.rival.last.time_s
