@@ -91,7 +91,7 @@ CASES = {
         feed='corridor = "south"\nformat = "avro"',
     ),
     "restrictions": Case(
-        "20,000 restrictions, a minute apart", "rail.restrictions", lambda: restrictions(20_000, 60)
+        "45,000 restrictions, a minute apart", "rail.restrictions", lambda: restrictions(45_000, 60)
     ),
     "exports": Case(
         "20 clients export 100,000 changes",
@@ -142,12 +142,13 @@ def trouble(bench: Bench, served: Served, case: Case) -> Iterator[Callable[[], s
             producer.flush()
     producer.flush()
     if not case.clients:
-        yield lambda: f"{served.metric('mto_consumer_lag'):,.0f} still waiting"
+        yield lambda: f"{served.metric('mto_events_total'):,.0f} events handled"
         return
     if sent:
         served.wait_for(lambda: served.ask(case.path)[1].count("south") >= sent, "what the clients ask for")
     received = get_context("spawn").Value("q", 0)
-    clients = get_context("spawn").Process(target=ask_again_and_again, args=(served.port, case, received))
+    asked = case._replace(records=tuple)  # a lambda cannot be sent to another process
+    clients = get_context("spawn").Process(target=ask_again_and_again, args=(served.port, asked, received))
     clients.start()
     try:
         served.wait_for(lambda: received.value, "the first answer")
