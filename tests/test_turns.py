@@ -1,7 +1,12 @@
 import asyncio
 import time
 
+import httpx
+
 from mto_advisor.turns import Turns
+from mto_advisor.web.limits import REQUESTS_SHARE_OF_TIME
+from mto_advisor.web.middleware import Guard
+from mto_advisor.web.settings import WebSettings
 
 
 def busy(pieces):
@@ -30,3 +35,24 @@ async def test_many_callers_together_get_no_more_than_the_share():
 
     await asyncio.gather(*(caller() for _ in range(20)))
     assert time.monotonic() - began_s > (0.1 - 0.005 - 0.001) / 0.25
+
+
+async def test_the_guard_holds_twenty_exports_to_their_share_and_a_probe_does_not_queue_behind_them():
+    finished = []
+
+    async def app(scope, _receive, send):
+        await send({"type": "http.response.start", "status": 200, "headers": []})
+        for _ in busy(0 if scope["path"] == "/healthz" else 20):
+            await send({"type": "http.response.body", "body": b"row", "more_body": True})
+        await send({"type": "http.response.body"})
+        finished.append(scope["path"])
+
+    transport, began_s = (
+        httpx.ASGITransport(Guard(app, settings=WebSettings(), host="127.0.0.1")),
+        time.monotonic(),
+    )
+    async with httpx.AsyncClient(transport=transport, base_url="http://127.0.0.1") as client:
+        await asyncio.gather(*map(client.get, [*["/export"] * 20, "/healthz"]))
+    assert finished[0] == "/healthz"
+    work_s, burst_s = 20 * 20 * 0.001, 0.2
+    assert time.monotonic() - began_s > 0.95 * (work_s - burst_s) / REQUESTS_SHARE_OF_TIME

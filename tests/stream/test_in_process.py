@@ -18,7 +18,7 @@ from mto_advisor.stream.placement import place_corridors
 from mto_advisor.stream.processors.advisor_lock import AdvisorLock
 from mto_advisor.stream.runtime.health import TaskHealth
 from mto_advisor.stream.topics import topics_named
-from tests.stream.bench import START
+from tests.stream.bench import START, position
 from tests.stream.waiting import everything, until, values
 from tools.invented import traffic, write_railway
 
@@ -92,6 +92,46 @@ async def test_an_event_reaches_the_log_as_it_was_sent_and_keyed_by_corridor(ser
     await until(service.view.trains)
     logged = await everything(bus, Partition("mto.events", 0))
     assert (b"north", raw) in [(record.key, record.value) for record in logged]
+
+
+LIST_FEEDS = "".join(
+    f'\n[[feed]]\nid = "{name}"\ntype = "position"\ncorridor = "{name}"\ntopic = "fleet"\neach = "fixes"\n'
+    f'where = {{ line = ["{name}"] }}\n'
+    for name in ("north", "south")
+)
+
+
+@pytest.mark.slow
+async def test_a_list_that_two_feeds_share_gives_each_event_and_dead_letter_once_over_a_restart(
+    tmp_path, bus
+):
+    config = write_railway(tmp_path, ["north", "south"])
+    config.write_text(config.read_text() + LIST_FEEDS)
+    railway, fleet = read_railway(config), Partition("fleet", 0)
+    for minutes in range(2):
+        fixes = [position(name, "T1", minutes, line=name) for name in ("north", "south", "elsewhere")]
+        fixes.append(position("north", "T2", minutes, line="north", km="far"))
+        async with running_service(railway, bus, host="127.0.0.1", port=0) as service:
+            await service.wait_ready()
+            await bus.send({fleet: [Record(None, json.dumps({"fixes": fixes}).encode())]})
+            when = START + timedelta(minutes=minutes)
+            await until(lambda: [advice.time for advice in service.view.trains()] == [when, when])  # noqa: B023
+    for number in range(2):
+        assert (
+            sum(b'"position"' in value for value in await values(bus, Partition("mto.events", number))) == 2
+        )
+    letters = [json.loads(value) for value in await values(bus, Partition("mto.dead-letters", 0))]
+    assert [(each["origin"], each["feed"]) for each in letters] == [
+        (f"fleet/0/{n}#4", "north") for n in range(2)
+    ]
+    assert json.loads(letters[1]["payload"]) == {"fixes": fixes[3:]}
+
+
+async def test_a_new_branch_and_a_new_trunk_are_placed_with_the_corridors_that_they_join(bus):
+    await place_corridors(bus, TOPICS, 4, [["a"], ["b"]])
+    placement = await place_corridors(bus, TOPICS, 4, [["a", "branch"], ["trunk", "b"], ["c"]])
+    logs = {name: placement.log(name).partition for name in placement.corridors}
+    assert logs == {"a": 0, "branch": 0, "b": 1, "trunk": 1, "c": 2}
 
 
 async def test_corridors_spread_evenly_and_never_move(bus):
