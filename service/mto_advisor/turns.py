@@ -1,7 +1,8 @@
 """Advice goes first. Work whose size a producer or a client chooses is done in pieces, with rests between.
 
-Each kind of such work has `Turns` of its own. It gets its share of the processor, however much is asked of it
-and by however many, so it can neither hold the event loop nor crowd out another kind.
+Each kind of such work has `Turns` of its own. It gets its share of the time, however much is asked of it
+and by however many, so it can neither hold the event loop nor crowd out another kind. That is real time and
+not processor time, or a process that gets only part of a core would never rest.
 """
 
 import asyncio
@@ -17,32 +18,32 @@ _SLICE_S = 0.004
 
 
 class Turns:
-    """Work that comes after a pause may use `burst_s` of the processor before the share begins to hold."""
+    """Work that comes after a pause may take `burst_s` before the share begins to hold."""
 
     def __init__(self, share: float, burst_s: float = 2 * _SLICE_S) -> None:
         self._share = share
         self._credit_s = burst_s / share
         self._queue = asyncio.Lock()
         self._paid_off_s = 0.0  # when the work so far will have been within the share
-        self._began: tuple[float, float] | None = None  # the turn on the event loop that is yet to be charged
+        self._began_s: float | None = None  # the turn on the event loop that is yet to be charged
 
     async def take(self) -> None:
         """Wait for a turn. It lasts until the caller next waits, and so may include a few other callbacks."""
         await asyncio.sleep(0)
         async with self._queue:
             await self._rest()
-            self._began = _clocks()
+            self._began_s = time.monotonic()
             asyncio.get_running_loop().call_soon(self._end_turn)
 
     async def in_thread(self, work: Callable[[], T], thread: Executor | None = None) -> T:
         """For a piece that may be too long for the event loop. One runs at a time."""
 
         def charged() -> T:
-            began = _clocks()
+            began_s = time.monotonic()
             try:
                 return work()
             finally:
-                self._charge(*began)
+                self._charge(began_s)
 
         async with self._queue:
             await self._rest()
@@ -71,16 +72,12 @@ class Turns:
             await asyncio.sleep(rest_s)
 
     def _end_turn(self) -> None:
-        if self._began is not None:
-            self._charge(*self._began)
-            self._began = None
+        if self._began_s is not None:
+            self._charge(self._began_s)
+            self._began_s = None
 
-    def _charge(self, started_s: float, used_s: float) -> None:
-        self._paid_off_s = max(self._paid_off_s, started_s) + (time.thread_time() - used_s) / self._share
-
-
-def _clocks() -> tuple[float, float]:
-    return time.monotonic(), time.thread_time()
+    def _charge(self, began_s: float) -> None:
+        self._paid_off_s = max(self._paid_off_s, began_s) + (time.monotonic() - began_s) / self._share
 
 
 def _slice(items: Iterator[T]) -> tuple[list[T], bool]:

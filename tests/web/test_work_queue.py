@@ -17,7 +17,7 @@ async def test_a_steady_load_gets_its_share_of_the_time_and_a_single_job_does_no
         clock.now_s += 0.5
         clock.used_s += 0.5
 
-    fake_time = SimpleNamespace(monotonic=lambda: clock.now_s, thread_time=lambda: clock.used_s)
+    fake_time = SimpleNamespace(monotonic=lambda: clock.now_s)
     monkeypatch.setattr(turns, "time", fake_time)
     monkeypatch.setattr(asyncio, "sleep", sleep)
     queue = WorkQueue("plans", 8, share=0.2)

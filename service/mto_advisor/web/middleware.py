@@ -25,7 +25,7 @@ from mto_advisor.web.limits import BODY_TIMEOUT_S, REQUESTS_SHARE_OF_TIME
 from mto_advisor.web.refusals import refusal_response
 from mto_advisor.web.settings import WebSettings
 
-_BURST_S = 0.2  # of the processor, which is enough to load the dashboard
+_BURST_S = 0.2  # enough to load the dashboard
 _PROBES = ("/healthz", "/readyz")
 # These hold nothing of the railway. The dashboard must load before it can ask for the token.
 _PAGES = ("/", "/docs", "/openapi.json")

@@ -16,7 +16,7 @@ from mto_advisor.stream.processors.headers import forwarded_headers
 from mto_advisor.turns import Turns
 
 _LATEST_MS = 1000 * LATEST.timestamp()
-_SHARE_OF_TIME = 0.5  # for each partition
+_SHARE_OF_TIME = 0.7  # for each partition
 
 
 class Admitted(NamedTuple):
