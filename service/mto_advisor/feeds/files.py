@@ -23,8 +23,6 @@ from mto_advisor.files.sheets import WORKBOOK_MARKS
 from mto_advisor.files.text import read_text
 from mto_advisor.railway.railway import Railway
 
-__all__ = ["FileRecord", "Source", "merged_records", "parsed_record"]
-
 _LINES_SAMPLED = 20  # to tell what a file holds
 # A record or a list of them, perhaps in a schema registry's frame; or a tombstone.
 _JSON_START = re.compile(rb'(\0....)?\s*(\[\s*)?\{\s*["}]|\s*(\[\s*\]|null)\s*$', re.DOTALL)

@@ -9,8 +9,8 @@ from datetime import datetime, timedelta
 from mto_advisor.contract.events import Event, Tick
 from mto_advisor.contract.fields import EARLIEST
 from mto_advisor.contract.parsing import event_bytes
-from mto_advisor.feeds.files import FileRecord
 from mto_advisor.feeds.intake import PassedOver
+from mto_advisor.feeds.records import FileRecord
 from mto_advisor.stream.broker.protocol import Bus, Partition, Record
 from mto_advisor.stream.topics import Topics, input_spec, partition_for
 
