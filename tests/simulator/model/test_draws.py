@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 from mto_advisor.errors import InputError
+from mto_advisor.railway.network import Network
 from mto_advisor.simulator.model.fleet import size_fleet
+from mto_advisor.simulator.model.flows import flows_of
 from mto_advisor.simulator.model.line import MEAN_SEED, Line
 from mto_advisor.simulator.model.random_streams import Wandering, stream
 from mto_advisor.simulator.model.restrictions import Bulletins
 from mto_advisor.simulator.model.scenarios import SCENARIOS
 from mto_advisor.simulator.model.setup import with_settings
+from mto_advisor.simulator.model.traffic import Traffic
 from mto_advisor.simulator.railways import read_setup
 from mto_advisor.units import DAY, HOUR, MINUTE
 from tests.simulator.runs import setup_of, world_after
@@ -108,3 +111,20 @@ def test_a_railway_too_large_to_simulate_is_refused(short, service_min):
 def test_quartiles_too_large_to_simulate_are_refused(short, key):
     with pytest.raises(InputError, match="can be simulated"):
         setup_of(with_sections(short, **{key: (0, 1, 2, 3, 1e6)}))
+
+
+@pytest.mark.parametrize(
+    ("tonnes", "pair"),
+    [
+        (
+            {"grain_loaded": 9000, "ore_loaded": 9900, "grain_empty": 2900, "ore_empty": 3100},
+            "ore_loaded ore_empty",
+        ),
+        ({"unit_loaded_a": 9000, "unit_loaded_b": 9900, "unit_empty": 3000}, "unit_loaded_b unit_empty"),
+        ({"freight": 5000}, "freight freight"),
+    ],
+)
+def test_the_heaviest_type_runs_to_the_port_and_returns_as_its_own_empty(short, tonnes, pair):
+    types = {name: replace(short.root.train_types["empty"], mass_kg=1000 * t) for name, t in tonnes.items()}
+    [flow] = flows_of(Network([replace(short.root, train_types=types)]), {"short": Traffic()})
+    assert f"{flow.loaded} {flow.empty}" == pair

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from mto_advisor.contract.fields import Direction
@@ -11,6 +12,7 @@ from mto_advisor.simulator.model.traffic import NEAREST_TERMINAL_KM, FlowTruth, 
 from mto_advisor.units import HOUR, KM
 
 MAX_FLOWS = 100
+_HEAVIEST_EMPTY = 0.6  # of the loaded train's mass
 
 
 class Flow(NamedTuple):
@@ -86,7 +88,7 @@ def _likely_flows(
 ) -> Iterator[FlowTruth]:
     """Each port terminal gets the types that it lists, or else the heaviest that may come.
 
-    A train goes back as the type whose name is most like its own, or else as the lightest.
+    A train goes back as the light type whose name is most like its own, or else as the lightest.
     """
     root = network.root
     by_mass = sorted(root.train_types, key=lambda name: root.train_types[name].mass_kg)
@@ -100,7 +102,9 @@ def _likely_flows(
     for port in ports:
         for loaded in may_run("to_port", [port])[0 if port.train_types else -1 :]:
             empties = may_run("from_port", loaders)
-            empty = max(empties, key=lambda name: (name != loaded, likeness_of_names(name, loaded)))
+            most_kg = _HEAVIEST_EMPTY * root.train_types[loaded].mass_kg
+            light = [name for name in empties if root.train_types[name].mass_kg <= most_kg]
+            empty = max(light or empties[:1], key=partial(likeness_of_names, loaded))
             yield FlowTruth(
                 loaded=loaded, empty=empty, unloads_at=port.id, share=HOUR / (port.service_s or HOUR)
             )
