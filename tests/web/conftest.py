@@ -12,7 +12,7 @@ def railway(tmp_path_factory):
 def open_site(railway):
     opened = []
 
-    def open_site(**options):
+    def open_site(railway=railway, **options):
         opened.append(Site(railway, **options))
         return opened[-1]
 

@@ -61,6 +61,23 @@ def write_railway(folder):
     return read_railway(folder / "railway.toml")
 
 
+def write_network(folder, more="", trunk=""):
+    """`north` has its port at km 30. `spur` leaves it at km 15, and leads to a silo. `north` has loops."""
+    write_railway(folder)
+    (folder / "loops.csv").write_text("name,from_km,to_km\nL1,0,2\nL2,14,16\nL3,28,30")
+    head, north, south = (folder / "railway.toml").read_text().split("[[corridor]]")
+    north = north.replace("port_km", f'loops = "loops.csv"\nport_service_min = 60\n{trunk}\nport_km')
+    spur = south.replace('"south"', '"spur"\njoins = {corridor = "north", km = 15}').replace(
+        'id = "s1"', 'id = "b1"'
+    )
+    spur = (
+        spur.replace('id = "s2"', 'id = "b2"')
+        + '\n[[corridor.terminal]]\nid = "silo"\nkm = 30\nservice_min = 90'
+    )
+    (folder / "railway.toml").write_text("[[corridor]]".join([head, north, spur]) + f"\n{more}")
+    return read_railway(folder / "railway.toml")
+
+
 def at(minute):
     return (START + timedelta(minutes=minute)).isoformat().replace("+00:00", "Z")
 

@@ -11,6 +11,7 @@ PLANS_SHARE_OF_TIME: Final = 0.15
 MAX_PROFILES_AT_ONCE: Final = 32
 MAX_WHAT_IFS_AT_ONCE: Final = 4
 DASHBOARD_SHARE_OF_TIME: Final = 0.3  # for profiles, and as much again for what-ifs
+FORECASTS_SHARE_OF_TIME: Final = 0.1
 MAX_SETTINGS_AT_ONCE: Final = 100
 MAX_ENTRIES_SHOWN: Final = 2_000
 # Past this without word from the broker, what the view holds is no longer served as the present.

@@ -12,9 +12,8 @@ from mto_advisor.advisor.network_readout import NetworkReadout
 from mto_advisor.advisor.readout import Readout
 from mto_advisor.contract.advice import TrainAdvice
 from mto_advisor.contract.changes import ChangeEntry
-from mto_advisor.contract.events import InputEvent
 from mto_advisor.lookahead.corridor.planner import Planner
-from mto_advisor.railway.corridor import Corridor
+from mto_advisor.railway.network import Network
 from mto_advisor.railway.railway import Railway
 from mto_advisor.railway.track import Floats
 from mto_advisor.turns import Turns
@@ -27,9 +26,10 @@ from mto_advisor.web.api.infer import InferAnswer, InferRequest, section_rules
 from mto_advisor.web.api.sse import Audience, EventStream, while_true
 from mto_advisor.web.dashboard.outline import railway_outline
 from mto_advisor.web.dashboard.status import DashboardStatus, NetworkStatus
-from mto_advisor.web.dashboard.what_if import Scenario, differences
+from mto_advisor.web.dashboard.what_if import Change, Scenario, differences
 from mto_advisor.web.limits import (
     DASHBOARD_SHARE_OF_TIME,
+    FORECASTS_SHARE_OF_TIME,
     MAX_ENTRIES_SHOWN,
     MAX_PROFILES_AT_ONCE,
     MAX_SETTINGS_AT_ONCE,
@@ -62,8 +62,10 @@ def dashboard_routes(
     illustrative: bool,
 ) -> APIRouter:
     routes = APIRouter(prefix="/dashboard")
-    searches = Turns(DASHBOARD_SHARE_OF_TIME)
-    networks = {name: NetworkStatus(network, railway_view) for name, network in railway.networks.items()}
+    searches, forecasts = Turns(DASHBOARD_SHARE_OF_TIME), Turns(FORECASTS_SHARE_OF_TIME)
+    networks = {
+        name: NetworkStatus(network, railway_view, forecasts) for name, network in railway.networks.items()
+    }
 
     @routes.get("/railway")
     async def outline(request: Request) -> Json:
@@ -133,15 +135,16 @@ def dashboard_routes(
 
 
 class _Plans:
-    """One queue's planner. It keeps the last corridor's plans only, so that its memory stays bounded."""
+    """One queue's planners. It keeps the last network's plans only, so that its memory stays bounded."""
 
     def __init__(self) -> None:
-        self._last: tuple[Corridor, Planner] | None = None
+        self._last: tuple[Network, dict[str, Planner]] | None = None
         self.in_use: object = None  # a planner forgets the plans that nothing holds
 
-    def planner(self, corridor: Corridor) -> Planner:
-        if self._last is None or self._last[0] is not corridor:
-            self._last = corridor, Planner(corridor.track, corridor.boundaries_m)
+    def planners(self, network: Network) -> dict[str, Planner]:
+        if self._last is None or self._last[0] is not network:
+            corridors = network.corridors.values()
+            self._last = network, {each.id: Planner(each.track, each.boundaries_m) for each in corridors}
         return self._last[1]
 
 
@@ -156,7 +159,8 @@ def _planning_routes(railway_view: RailwayView) -> APIRouter:
         advice = view.trains.get(train_id)
         drawn = None
         if advice is not None and advice.options is not None:
-            drawn = await profiles.run(partial(_profile, view.state.copy(), advice, profile_plans))
+            planner = profile_plans.planners(railway_view.railway.network_of[corridor])[corridor]
+            drawn = await profiles.run(partial(_profile, view.state.copy(), advice, planner))
         if drawn is None:
             raise Refused(404, "no_plan", "there is no plan for this train")
         return drawn
@@ -164,27 +168,22 @@ def _planning_routes(railway_view: RailwayView) -> APIRouter:
     @routes.post("/what-if")
     async def what_if(scenario: Scenario) -> Json:
         require_current(railway_view)
-        state = configured("corridor", scenario.corridor, railway_view.corridors).state
-        if state.clock_s is None:
+        network = configured("corridor", scenario.corridor, railway_view.railway.network_of)
+        state = railway_view.networks[network.id]
+        if state.root.clock_s is None:
             raise Refused(409, "no_events", "no event has come from this corridor yet")
-        network = railway_view.railway.network_of[scenario.corridor]
-        whole = NetworkReadout(network, {name: view.state for name, view in railway_view.corridors.items()})
-        return await what_ifs.run(partial(_what_if, whole.copy(), scenario.event(state), what_if_plans))
+        return await what_ifs.run(partial(_what_if, state.copy(), scenario.change(state), what_if_plans))
 
     return routes
 
 
-def _what_if(state: NetworkReadout, event: InputEvent, plans: _Plans) -> Json:
-    planners = {name: plans.planner(corridor) for name, corridor in state.network.corridors.items()}
-    before, after = plans.in_use = state.what_if([event], planners)
-    return {
-        "clock_s": state.root.clock_s,
-        **differences(before, after, state.network.root.config.rows_by_direction),
-    }
+def _what_if(state: NetworkReadout, change: Change, plans: _Plans) -> Json:
+    before, after = plans.in_use = state.what_if(change.events, plans.planners(state.network), change.closed)
+    return {"clock_s": state.root.clock_s, **differences(before, after, state.network)}
 
 
-def _profile(state: Readout, advice: TrainAdvice, plans: _Plans) -> Json | None:
-    profile = state.speed_profile(advice.train_id, advice.mto, plans.planner(state.corridor))
+def _profile(state: Readout, advice: TrainAdvice, planner: Planner) -> Json | None:
+    profile = state.speed_profile(advice.train_id, advice.mto, planner)
     if profile is None:
         return None
     return {

@@ -10,11 +10,12 @@ from pydantic_core import to_json
 from mto_advisor.advisor.readout import RestrictionStatus
 from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.railway.network import Network
+from mto_advisor.turns import Turns
 from mto_advisor.web.api import sse
 from mto_advisor.web.api.schemas import listed_overrides, listed_restriction
 from mto_advisor.web.api.sse import advice_events, event
 from mto_advisor.web.dashboard.feed_health import feed_health
-from mto_advisor.web.dashboard.forecast import drawn_forecast
+from mto_advisor.web.dashboard.forecast import SharedForecast
 from mto_advisor.web.dashboard.outline import stretch
 from mto_advisor.web.view.railway_view import CorridorView, RailwayView
 from mto_advisor.web.view.train_history import TRAIL_S
@@ -28,19 +29,10 @@ _BLOCKS_AHEAD: Final = 100  # at 0 or 100 %, the arm never changes
 class NetworkStatus:
     """What all the dashboards of one network share."""
 
-    def __init__(self, network: Network, railway_view: RailwayView) -> None:
+    def __init__(self, network: Network, railway_view: RailwayView, turns: Turns) -> None:
         self.network, self.railway_view = network, railway_view
         self.views = [railway_view.corridors[name] for name in network.corridors]
-        self._forecast: dict[str, Any] = {}
-        self._forecast_due_s = 0.0
-
-    def forecast(self) -> dict[str, Any]:
-        """It is read once for them all, and stays the same object until it differs."""
-        if time.monotonic() >= self._forecast_due_s:
-            self._forecast_due_s = time.monotonic() + sse.HEARTBEAT_S / 2
-            if (forecast := drawn_forecast(self.network, self.railway_view)) != self._forecast:
-                self._forecast = forecast
-        return self._forecast
+        self.forecast = SharedForecast(railway_view.networks[network.id], turns)
 
     def arm_ends_s(self, clock_s: float | None) -> float | None:
         trial, zone = self.network.root.trial, self.network.root.config.timezone
@@ -63,7 +55,6 @@ class DashboardStatus:
         self._shared, self._feeds, self._ready = shared, feeds, ready
         self._in_sight = [view for view in shared.views if view.corridor.id in in_sight]
         self._corridors = {view.corridor.id: _CorridorStatus(view) for view in shared.views}
-        self._forecast: object = None
 
     async def events(self) -> AsyncIterator[bytes]:
         """Give no advice until the view has been read: what it holds before then may be hours old."""
@@ -76,7 +67,10 @@ class DashboardStatus:
             for piece in status.first_restrictions():
                 yield event("restrictions", to_json(piece))
                 await asyncio.sleep(0)
+        sent = b""
         async for chunk in advice_events(self._shared.views, railway_view.updates, self._heartbeat):
+            if (forecast := await self._shared.forecast.event()) and forecast is not sent:
+                yield (sent := forecast)
             yield chunk
 
     def _heartbeat(self) -> bytes:
@@ -89,7 +83,7 @@ class DashboardStatus:
             "age_s": railway_view.age_s(),
             "not_ready": self._ready(),
             "port": port and port._asdict(),
-            "reports": [],
+            "reports": [(name, report._asdict()) for name, report in views[0].state.terminals().items()],
             "arm_ends_s": self._shared.arm_ends_s(clock_s),
             "feeds": feed_health(self._in_sight, railway_view, self._feeds),
             "record_version": sum(view.record.version for view in views),
@@ -97,8 +91,6 @@ class DashboardStatus:
             "has_whole_past": railway_view.has_whole_past,
             "corridors": [(name, status.news()) for name, status in self._corridors.items()],
         }
-        if (forecast := self._shared.forecast()) is not self._forecast:
-            news["forecast"] = self._forecast = forecast
         return event("status", to_json(news))
 
 
@@ -123,7 +115,19 @@ class _CorridorStatus:
             news["overrides"] = listed_overrides(view)
         if self._is_new("settings", state.version("setting")):
             news["settings"] = [{"corridor": view.corridor.id} | each._asdict() for each in state.settings()]
+        if self._is_new("reasons", view.sections.version + view.record.version):
+            news["change_reasons"] = list(self._change_reasons())
         return news
+
+    def _change_reasons(self) -> Iterator[dict[str, Any]]:
+        """A row still to be keyed in may by now say only why it stays. The record says why it changed."""
+        by_direction = self._view.corridor.config.rows_by_direction
+        for advice in self._view.section_advice():
+            for row in advice.settings:
+                subject = advice.section, row.train_type, row.direction if by_direction else None
+                entry = self._view.last_changes.get(subject)
+                if entry and entry.mto == row.mto != row.applied_mto and row.reasons[-1].code == "steady":
+                    yield {"row": (advice.section, row.train_type, row.direction), "reasons": entry.reasons}
 
     def _is_new(self, name: str, version: int) -> bool:
         is_new = self._versions.get(name) != version

@@ -1,18 +1,20 @@
-"""The what-if: from a scenario to an event, and from the advice without and with it to what differs."""
+"""The what-if: from a scenario to a change, and from the advice without and with it to what differs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import Annotated, Any, Final, Literal
+from typing import Annotated, Any, Final, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from mto_advisor.advisor.network_readout import Supposition, TrainOutcome
+from mto_advisor.advisor.network_readout import NetworkReadout, Supposition, TrainOutcome
 from mto_advisor.advisor.readout import PortStatus, Readout
 from mto_advisor.contract.advice import SettingRow
 from mto_advisor.contract.events import InputEvent, Km, PortSaturation, Restriction, SpeedKmh
 from mto_advisor.contract.faults import quoted
 from mto_advisor.contract.fields import Id, utc
+from mto_advisor.railway.network import Network
 from mto_advisor.units import HOUR
+from mto_advisor.web.api.dependencies import configured
 from mto_advisor.web.refusals import Refused
 
 Json = dict[str, Any]
@@ -23,57 +25,70 @@ _JUST_AFTER_S: Final = 0.001
 _LEAST_L, _LEAST_S = 0.5, 30.0
 
 
+class Change(NamedTuple):
+    """As `NetworkReadout.what_if` takes it."""
+
+    events: Sequence[InputEvent] = ()
+    closed: tuple[str | None, float] | None = None
+
+
 class _Scenario(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     corridor: Id
 
-    def _port_report(self, readout: Readout, **fields: Any) -> PortSaturation:
-        """The port's last report with some fields changed. A later one would also count later arrivals."""
-        port = _fresh_port(readout)
-        reported: dict[str, Any] = {
-            "saturation_pct": port.saturation_pct,
-            "trains": port.trains,
-            "ideal_trains": port.ideal_trains,
-            "waiting": port.waiting,
-            "next_intake_at": None if port.next_intake_s is None else utc(port.next_intake_s),
-        }
-        return PortSaturation(corridor=self.corridor, time=_just_after(port.time_s), **reported | fields)
 
-
-class PortClosed(_Scenario):
+class TerminalClosed(_Scenario):
     scenario: Literal["port_closed"]
+    terminal: Id | None = None  # without it, all those at the port
     hours: Hours
 
-    def event(self, readout: Readout) -> InputEvent:
-        reopens_s = (readout.clock_s or 0.0) + self.hours * HOUR
-        return self._port_report(
-            readout, next_intake_at=utc(max(reopens_s, _fresh_port(readout).next_intake_s or 0.0))
-        )
+    def change(self, state: NetworkReadout) -> Change:
+        if self.terminal is not None:
+            configured("terminal", self.terminal, state.network.terminals)
+        return Change(closed=(self.terminal, self.hours * HOUR))
 
 
 class PortFull(_Scenario):
     scenario: Literal["port_full"]
     saturation_pct: float = Field(ge=0, le=1000)
 
-    def event(self, readout: Readout) -> InputEvent:
-        ideal = _fresh_port(readout).ideal_trains
-        trains = None if ideal is None else ideal * self.saturation_pct / 100
-        return self._port_report(readout, saturation_pct=self.saturation_pct, trains=trains, waiting=None)
+    def change(self, state: NetworkReadout) -> Change:
+        """The last reports, with another count. A later one would also count later arrivals."""
+        port, own = _fresh_port(state.root), state.root.terminals()
+        at_port = {name for name, terminal in state.network.terminals.items() if terminal.at_port}
+        reports = {name: each for name, each in own.items() if name in at_port}
+        named: Mapping[str | None, PortStatus] = {**reports} if len(reports) > 1 else {None: port}
+        return Change([self._report(state.network, name, report) for name, report in named.items()])
+
+    def _report(self, network: Network, terminal: str | None, last: PortStatus) -> PortSaturation:
+        return PortSaturation(
+            corridor=network.id,
+            time=_just_after(last.time_s),
+            terminal=terminal,
+            saturation_pct=self.saturation_pct,
+            trains=None if last.ideal_trains is None else last.ideal_trains * self.saturation_pct / 100,
+            ideal_trains=last.ideal_trains,
+            next_intake_at=None if last.next_intake_s is None else utc(last.next_intake_s),
+        )
 
 
 class RestrictionLifted(_Scenario):
     scenario: Literal["lifted"]
     restriction_id: Id
 
-    def event(self, readout: Readout) -> InputEvent:
-        known = next((each for each in readout.restrictions() if each.id == self.restriction_id), None)
-        if known is None:
+    def change(self, state: NetworkReadout) -> Change:
+        known = [
+            each for each in state.readouts[self.corridor].restrictions() if each.id == self.restriction_id
+        ]
+        if not known:
             raise Refused(
                 404, "no_such_restriction", f"there is no restriction {quoted(self.restriction_id)}"
             )
-        time = _just_after(known.time_s)
-        return Restriction(corridor=self.corridor, time=time, restriction_id=known.id, lifted=True)
+        time = _just_after(max(each.time_s for each in known))
+        return Change(
+            [Restriction(corridor=self.corridor, time=time, restriction_id=known[0].id, lifted=True)]
+        )
 
 
 class RestrictionAdded(_Scenario):
@@ -83,9 +98,9 @@ class RestrictionAdded(_Scenario):
     speed_kmh: SpeedKmh
     hours: Hours
 
-    def event(self, readout: Readout) -> InputEvent:
-        time = utc(readout.clock_s or 0.0)
-        return Restriction(
+    def change(self, state: NetworkReadout) -> Change:
+        time = utc(state.root.clock_s or 0.0)
+        added = Restriction(
             corridor=self.corridor,
             time=time,
             restriction_id="what if",
@@ -94,10 +109,11 @@ class RestrictionAdded(_Scenario):
             speed_kmh=self.speed_kmh,
             ends_at=utc(time.timestamp() + self.hours * HOUR),
         )
+        return Change([added])
 
 
 Scenario = Annotated[
-    PortClosed | PortFull | RestrictionLifted | RestrictionAdded, Field(discriminator="scenario")
+    TerminalClosed | PortFull | RestrictionLifted | RestrictionAdded, Field(discriminator="scenario")
 ]
 
 
@@ -112,13 +128,22 @@ def _fresh_port(readout: Readout) -> PortStatus:
     return port
 
 
-def differences(before: Supposition, after: Supposition, rows_by_direction: bool) -> Json:
+def differences(before: Supposition, after: Supposition, network: Network) -> Json:
     """The rows whose level would differ, and the trains for which anything would, the most affected first."""
     rows = list(_rows(before, after))
     trains = (
         _train(name, was, after.trains[name]) for name, was in before.trains.items() if name in after.trains
     )
-    settings = {(row["section"], row["train_type"], rows_by_direction and row["direction"]) for row in rows}
+    by_direction = {name: corridor.config.rows_by_direction for name, corridor in network.corridors.items()}
+    settings = {
+        (
+            row["corridor"],
+            row["section"],
+            row["train_type"],
+            by_direction[row["corridor"]] and row["direction"],
+        )
+        for row in rows
+    }
     return {
         "settings_changed": len(settings),
         "rows": rows,
@@ -154,9 +179,15 @@ def _train(train_id: str, before: TrainOutcome, after: TrainOutcome) -> Json:
         "after": after.mto,
         "saving_l": _less(before.fuel_l, after.fuel_l, _LEAST_L),
         "added_time_s": _less(after.arrival_s, before.arrival_s, _LEAST_S),
-        "added_wait_s": _less(after.wait_s, before.wait_s, _LEAST_S),
+        # Not the wait: a slower level spends some of that on the way, so a closure would seem to cost less.
+        "later_intake_s": _less(_intake_s(after), _intake_s(before), _LEAST_S),
         "passage": None if arrived == arrives else "held_up" if arrived else "gets_through",
     }
+
+
+def _intake_s(outcome: TrainOutcome) -> float | None:
+    """Less the constant time from the end of the line to the port."""
+    return None if outcome.arrival_s is None or outcome.wait_s is None else outcome.arrival_s + outcome.wait_s
 
 
 def _less(value: float | None, other: float | None, least: float = 0.0) -> float | None:
@@ -164,7 +195,7 @@ def _less(value: float | None, other: float | None, least: float = 0.0) -> float
 
 
 def _effect(train: Json) -> tuple[bool, float, float]:
-    shift_s = abs(train["added_time_s"] or 0.0) + abs(train["added_wait_s"] or 0.0)
+    shift_s = abs(train["added_time_s"] or 0.0) + abs(train["later_intake_s"] or 0.0)
     return train["passage"] is not None, shift_s, abs(train["saving_l"] or 0.0)
 
 

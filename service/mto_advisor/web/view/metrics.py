@@ -65,7 +65,7 @@ class ViewMetrics(Collector):
             labels=["corridor", "input"],
         )
         for corridor, view in self._railway_view.corridors.items():
-            root = self._railway_view.corridors[self._railway_view.network_of[corridor].id]
+            root = self._railway_view.corridors[self._railway_view.railway.network_of[corridor].id]
             for name, newest_s in _newest_inputs_s(view, root).items():
                 if view.clock_s is not None and newest_s is not None:
                     gauge.add_metric([corridor, name], max(0.0, view.clock_s - newest_s))

@@ -10,6 +10,7 @@ from typing import Literal
 
 import structlog
 
+from mto_advisor.advisor.network_readout import NetworkReadout
 from mto_advisor.advisor.readout import Readout, RestrictionStatus
 from mto_advisor.contract.advice import DeadLetter, SectionAdvice, TrainAdvice
 from mto_advisor.contract.changes import ChangeEntry
@@ -38,6 +39,7 @@ class CorridorView:
         self.trains = LatestByKey(lambda _, raw: TrainAdvice.model_validate_json(raw))
         self.trails: dict[str, TrainHistory] = {}  # also of trains that have left, for as long as a trail
         self.past_version = 0
+        self.last_changes: dict[tuple[str | None, ...], ChangeEntry] = {}  # by section, type and direction
         self.state = Readout(corridor)
         self._restrictions: tuple[int, dict[str, RestrictionStatus]] = 0, {}
         self._pruned_s = 0.0
@@ -114,7 +116,8 @@ class RailwayView:
         self.railway, self.now = railway, now
         keep = timedelta(days=min(railway.config.changes.keep_days, timedelta.max.days))
         self.corridors = {name: CorridorView(corridor, keep) for name, corridor in railway.corridors.items()}
-        self.network_of = railway.network_of
+        states = {name: view.state for name, view in self.corridors.items()}
+        self.networks = {name: NetworkReadout(each, states) for name, each in railway.networks.items()}
         self.updates = AdviceUpdates()
         self.rejections = Rejections(railway)
         self.has_whole_record = self.has_whole_past = False
@@ -167,6 +170,8 @@ class RailwayView:
     def _take_change(self, entry: ChangeEntry) -> None:
         if view := self.corridors.get(entry.corridor):
             view.record.add(entry, view.clock_s)
+            if entry.kind == "advice":
+                view.last_changes[entry.section, entry.train_type, entry.direction] = entry
 
     def _take_latest(self, kind: Kind, key: str, value: bytes | None) -> None:
         corridor_id, _, name = key.partition("/")

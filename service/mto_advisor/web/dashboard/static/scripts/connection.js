@@ -80,9 +80,10 @@ const take = {
     if (view.trains.get(train_id)?.corridor === corridor) view.trains.delete(train_id);
   },
   restrictions: updateRestrictions,
-  status(view, { corridors = [], forecast, reports = [], ...news }) {
+  forecast: (view, { queues, paths }) =>
+    Object.assign(view, { queues: new Map(queues), paths: new Map(paths) }),
+  status(view, { corridors = [], reports = [], ...news }) {
     Object.assign(view, news, { heard_ms: Date.now(), reports: new Map(reports) });
-    if (forecast) Object.assign(view, { queues: new Map(forecast.queues), paths: new Map(forecast.paths) });
     for (const [corridor, own] of corridors) takeCorridor(view, corridor, own);
     for (const name of ["overrides", "settings"])
       view[name] = [...view.corridors.values()].flatMap((each) => each[name]);

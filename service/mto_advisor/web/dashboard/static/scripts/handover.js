@@ -101,7 +101,12 @@ function conclusion(open) {
   const port = [`${t("port")}: ${saturation()}`, portReport(), ...queueSummaries(state.network.terminals)];
   const unknown = allDecisions().filter((decision) => phase(decision) === "unknown");
   return [
-    facts(Object.entries(open).map(([name, items]) => [`open_${name}`, number(items.length)])),
+    facts(
+      Object.entries(open).map(([name, items]) => [
+        name === "rows" && !advising() ? "open_unrecorded" : `open_${name}`,
+        number(items.length),
+      ]),
+    ),
     h("p", port.join(" · ")),
     unknown.map((decision) => h("p.trouble", `? ${t("outcome_open", decisionName(decision))}`)),
   ];
@@ -119,7 +124,7 @@ function stillOpen({ rows, overrides, blockages, trains, feeds }) {
     h(
       "tr",
       h("td.prose.covers", rowName(row)),
-      h("td.centre", advising() ? levels(row) : "?"),
+      h("td.centre", levels(row)),
       h("td", when(row.since)),
       h("td.prose.why", rowFlags(row), row.reasons.slice(-1).map(reasonText)),
       h("td.number", row.status === "differs" && effect(row)),
@@ -131,14 +136,16 @@ function stillOpen({ rows, overrides, blockages, trains, feeds }) {
   const feed = (each) =>
     cells(feedName(each), t(feedState(each)), each.heard_s === null ? "–" : ago(each.heard_s));
   return [
-    part(
-      "open_rows",
-      rows,
-      table(
-        ["row", "applied_advised.centre", "since_heading", "why", "against_applied.number"],
-        rows.map(change),
+    !advising() && part("open_unrecorded", rows, h("p", rows.map(rowName).join("; "))),
+    advising() &&
+      part(
+        "open_rows",
+        rows,
+        table(
+          ["row", "applied_advised.centre", "since_heading", "why", "against_applied.number"],
+          rows.map(change),
+        ),
       ),
-    ),
     part("open_overrides", overrides, overrideList(false)),
     part(
       "open_blockages",

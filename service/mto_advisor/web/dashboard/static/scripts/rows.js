@@ -44,9 +44,20 @@ function bothDirections(rows) {
 // Where no advice is to be shown, a row holds only what is set.
 const withoutAdvice = (row) => ({ ...row, mto: row.applied_mto, reasons: [], since: null });
 
+// "Keep this level" would be no reason to key it in.
+function withWhyItChanged(row, corridor, section) {
+  if (row.mto === row.applied_mto || row.reasons.at(-1)?.code !== "steady") return row;
+  const key = keyOf(section, row.train_type, row.direction);
+  const recorded = state.view.corridors
+    .get(corridor)
+    ?.change_reasons.find((each) => keyOf(...each.row) === key);
+  const text = t("not_keyed_yet");
+  return { ...row, reasons: recorded?.reasons ?? [{ code: "steady", text, text_pt: text }] };
+}
+
 function sectionRows({ id: corridor, rows_by_direction }, section, advised) {
   const given = state.view.sections.get(keyOf(corridor, section))?.settings ?? [];
-  const rows = advised ? given : given.map(withoutAdvice);
+  const rows = given.map((row) => (advised ? withWhyItChanged(row, corridor, section) : withoutAdvice(row)));
   const shown = rows_by_direction
     ? rows
     : [...Map.groupBy(rows, (row) => row.train_type).values()].map(bothDirections);

@@ -42,9 +42,9 @@ function summary(rows) {
   return h("p.summary", calm ? h("span.calm", `${SIGNS.applied} ${t("nothing_to_change")}`) : parts);
 }
 
-function rowHeading(row) {
+function rowHeading(row, tall) {
   const direction = t(row.direction ?? "both_directions");
-  const trains = row.trains > 0 && ` · ${t(row.trains === 1 ? "one_train" : "n_trains", row.trains)}`;
+  const trains = tall && row.trains > 0 && ` · ${t(row.trains === 1 ? "one_train" : "n_trains", row.trains)}`;
   return h(
     "th",
     { scope: "row" },
@@ -67,7 +67,7 @@ function settingRow(row, keyed, ofSection) {
   return h(
     "tr",
     { key: row.key, class: [row.status, tall && "tall", row.gone && "gone"] },
-    rowHeading(row),
+    rowHeading(row, tall),
     h(
       "td.centre",
       { title: keyed },

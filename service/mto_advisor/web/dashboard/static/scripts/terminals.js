@@ -124,7 +124,7 @@ function report(terminal) {
       ["saturation", withUnit(own.saturation_pct, "%")],
       trains !== null && ["trains", count],
       waiting !== null && ["waiting_now", brief(waiting)],
-      next_intake_s !== null && ["next_intake", when(next_intake_s)],
+      next_intake_s > nowS() && ["next_intake", when(next_intake_s)],
       ["report", ago(own.time_s)],
     ]),
   );

@@ -8,7 +8,7 @@ import { duration } from "./format.js";
 import { corridorNamed, fromPort, placeOf, trainPlace } from "./places.js";
 import { isSelected, runningTrains, seconds, select, state } from "./store.js";
 import { allQueued, waits } from "./terminals.js";
-import { placeName, waitCause, waitsOf } from "./waits.js";
+import { LEAST_WAIT_S, placeName, waitCause, waitsOf } from "./waits.js";
 
 const GAP_S = 1800; // a longer silence is not drawn as a run
 const NAME_LENGTH = 9;
@@ -90,10 +90,14 @@ export function queueLanes(x, room_px) {
       const key = entry.terminal.at_port || entry.terminal.id;
       const taken = lastPx.get(key) ?? lastPx.set(key, []).get(key);
       const [left, right] = [Math.max(x(entry.arrival_s), x.start), x(entry.intake_s)];
-      const free = taken.findIndex((last) => last < left);
+      // Its name goes before it, or after it where there is no room before.
+      const text = short(entry.train_id) + (chosen(entry) ? ` · ${duration(entry.wait_s)}` : "");
+      const name_px = LETTER_PX * text.length + 12;
+      const side = left - name_px >= x.start ? "left" : "right";
+      const free = taken.findIndex((last) => last < left - (side === "left" ? name_px : 0));
       const lane = free < 0 ? taken.length : free;
-      taken[lane] = right + LETTER_PX * (short(entry.train_id).length + 2);
-      return { ...entry, left, right, lane };
+      taken[lane] = right + (side === "right" ? name_px : 0);
+      return { ...entry, left, right, lane, text, side };
     });
   const count = lastPx.get(true)?.length ?? 0;
   const pitch = Math.max(Math.min(room_px / count, LINE_PX), LEAST_LANE_PX);
@@ -118,7 +122,8 @@ function queueBar(bar, ys, { pitch, shown }) {
       [right, top],
     ],
     named,
-    wait_s: bar.wait_s,
+    text: bar.text,
+    side: bar.side,
   };
 }
 
@@ -128,20 +133,19 @@ function shapes(train, x, ys, bar, queued) {
   const shown = (lines) => lines.filter((line) => ys.has(line[0].run));
   const pixels = (line, time = "time_s") => line.map((each) => [x(each[time]), ys.get(each.run)(each.km)]);
   const ahead = running ? shown(pieces(forecastOf(train, x))) : [];
-  const likely = waitsOf(train, queued).map((wait) => ({
-    wait,
-    ...point(wait.corridor, placeOf(wait.corridor, wait.km)),
-  }));
-  const stands = ahead.flatMap((line) =>
-    line.slice(1).flatMap((to, index) => {
-      const from = line[index];
-      if (Math.abs(to.km - from.km) > 0.5 || to.time_s - from.time_s < 60) return [];
-      const away = ({ km }) => Math.abs(km - to.km);
-      const [near] = likely.filter((each) => each.run === to.run).sort((a, b) => away(a) - away(b));
-      const wait = near && away(near) < SAME_WAIT_KM ? near.wait : null;
-      return wait && wait.cause !== "terminal" ? [{ line: pixels([from, to]), wait }] : [];
-    }),
+  const flats = ahead.flatMap((line) =>
+    line
+      .slice(1)
+      .map((to, index) => [line[index], to])
+      .filter(([from, to]) => Math.abs(to.km - from.km) < 0.05),
   );
+  const stands = waitsOf(train, queued).flatMap((wait) => {
+    const { run, km } = point(wait.corridor, placeOf(wait.corridor, wait.km));
+    const [flat] = flats
+      .filter(([from]) => from.run === run && Math.abs(from.km - km) < SAME_WAIT_KM)
+      .sort(([a, b], [c, d]) => d.time_s - c.time_s - (b.time_s - a.time_s));
+    return flat && wait.cause !== "terminal" ? [{ line: pixels(flat), wait }] : [];
+  });
   const here = hereOf(train);
   return {
     train,
@@ -185,20 +189,21 @@ function names(drawn, plot) {
     if (box && top >= plot.y && top <= plot.y + plot.height) placed.push({ ...box, key });
   }
   const inPlot = drawn.filter(({ dot }) => dot && dot[1] >= plot.y && dot[1] <= plot.y + plot.height);
-  for (const { train, dot, stands, bar } of drawn.toSorted((a, b) => chosen(b.train) - chosen(a.train))) {
+  const chosenFirst = drawn.toSorted((a, b) => chosen(b.train) - chosen(a.train));
+  for (const { train, dot, stands, bar } of chosenFirst) {
     const id = train.train_id;
     if (dot && (chosen(train) || inPlot.length <= MOST_NAMES)) put(id, short(id), dot, ["left", "right"]);
-    if (bar && (bar.named || chosen(train))) {
-      const text = chosen(train) ? `${short(id)} · ${duration(bar.wait_s)}` : short(id);
-      const [[left, top], [right]] = bar.line;
-      if (right + 6 + LETTER_PX * text.length <= plot.x + plot.width) put(id, text, [right, top], ["right"]);
-      else put(id, text, [left, top], ["left", "right"]);
-    }
+    if (bar && (bar.named || chosen(train)))
+      put(id, bar.text, bar.line[Number(bar.side === "right")], [bar.side]);
     for (const { line, wait } of chosen(train) ? stands : []) {
-      const text = `${placeName(wait)} · ${duration(wait.wait_s)} ${waitCause(wait)}`;
-      put(id, text, line[1], ["right", "left"], "wait-name");
+      const span = wait.wait_s >= LEAST_WAIT_S ? duration(wait.wait_s) : "";
+      put(id, `${placeName(wait)}: ${span} ${waitCause(wait)}`, line[1], ["right", "left"], "wait-name");
     }
   }
+  // Two lines cross at a meet, so the name says which of them waits.
+  for (const { train, stands } of drawn.filter((each) => !chosen(each.train)))
+    for (const { line } of stands.slice(0, inPlot.length <= MOST_RANGES ? Infinity : 1))
+      put(train.train_id, short(train.train_id), line[1], ["right"], "wait-name");
   return placed;
 }
 

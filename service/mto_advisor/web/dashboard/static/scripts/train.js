@@ -12,7 +12,7 @@ import { covers } from "./rows.js";
 import { advising, seconds, state } from "./store.js";
 import { allQueued } from "./terminals.js";
 import { eta, trainWhere } from "./trains.js";
-import { placeName, waitCause, waitsOf } from "./waits.js";
+import { LEAST_WAIT_S, placeName, waitCause, waitsOf } from "./waits.js";
 
 const REPLAN_MS = 4000;
 const TERRAIN_SHARE = 0.45; // of the chart's height
@@ -112,8 +112,10 @@ function waitList(train) {
   const line = (wait) =>
     h(
       "li",
-      t("wait_at", placeName(wait), duration(wait.wait_s), waitCause(wait)),
-      wait.until_s && `, ${t("until", when(wait.until_s))}`,
+      wait.wait_s < LEAST_WAIT_S
+        ? t("wait_at_hardly", placeName(wait), waitCause(wait))
+        : t("wait_at", placeName(wait), duration(wait.wait_s), waitCause(wait)),
+      wait.until_s && h("small", ` · ${t("not_before", when(wait.until_s))}`),
     );
   const onTheWay = waitsOf(train).filter(({ cause }) => cause !== "terminal");
   return onTheWay.length > 0 && h("div", h("small", t("likely_waits")), h("ul.waits", onTheWay.map(line)));

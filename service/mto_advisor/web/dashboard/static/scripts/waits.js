@@ -8,7 +8,7 @@ import { inSight, nowS, runningTrains, seconds, state } from "./store.js";
 import { allQueued } from "./terminals.js";
 import { trainHeading, trainRowProps } from "./trains.js";
 
-const LEAST_WAIT_S = 120;
+export const LEAST_WAIT_S = 60;
 const MOST_LISTED = 12;
 
 export function placeName({ place, corridor, km }) {
@@ -26,11 +26,20 @@ export function waitCause({ cause, other_train_id, chance }) {
 /** A train's advice has the queue as it was when it was last advised. The terminal's own list is newer. */
 export function waitsOf(train, queued = allQueued()) {
   const entry = queued.find(({ train_id, intake_s }) => train_id === train.train_id && intake_s !== null);
-  return (train.waits ?? []).map((wait) =>
-    wait.cause === "terminal" && entry?.wait_s
-      ? { ...wait, until_s: entry.intake_s, wait_s: entry.wait_s }
-      : { ...wait, until_s: wait.until && seconds(wait.until) },
-  );
+  return (train.waits ?? []).map((wait) => {
+    const until_s = wait.until && seconds(wait.until);
+    if (wait.cause !== "terminal") return { ...wait, until_s };
+    if (entry?.wait_s) return { ...wait, until_s: entry.intake_s, wait_s: entry.wait_s };
+    // `until` is for the end of the line.
+    const beyond_s = train.direction === "to_port" ? state.network.port_beyond_s : 0;
+    return { ...wait, until_s: until_s && until_s + beyond_s, wait_s: entry?.wait_s ?? wait.wait_s };
+  });
+}
+
+// A train without cruise control counts in no saving, but its driver could still save this.
+function litres({ flags, saving_l, options, mto }) {
+  if (!flags.includes("no_cruise_control") || !options) return saving_l;
+  return options[0].fuel_l - options.find((option) => option.mto === mto).fuel_l;
 }
 
 export function withTimeInHand() {
@@ -38,8 +47,8 @@ export function withTimeInHand() {
   return runningTrains()
     .filter((train) => inSight(train) && train.speed_kmh >= state.railway.standing_kmh)
     .filter((train) => !train.flags.includes("stale"))
-    .map((train) => ({ ...train, wait: waitsOf(train, queued)[0] }))
-    .filter(({ wait }) => wait?.wait_s >= LEAST_WAIT_S && wait.until_s > nowS())
+    .map((train) => ({ ...train, wait: waitsOf(train, queued)[0], saving_l: litres(train) }))
+    .filter(({ wait }) => wait?.until_s > nowS())
     .sort((a, b) => b.saving_l - a.saving_l || b.wait.wait_s - a.wait.wait_s);
 }
 
@@ -55,6 +64,12 @@ export function timeInHand() {
   );
 }
 
+function radioWords(wait) {
+  const time = when(wait.until_s);
+  if (wait.cause !== "terminal") return t("need_not_be_at", placeName(wait), time);
+  return t(wait.place === "port" ? "need_not_be_at_port" : "need_not_be_at_terminal", wait.place, time);
+}
+
 function waitRow(train) {
   const { wait } = train;
   const byHand = train.flags.filter((flag) => flag === "no_cruise_control");
@@ -64,10 +79,15 @@ function waitRow(train) {
     trainHeading(train),
     h(
       "td.prose.main-column",
-      wait.cause === "terminal" && wait.place === "port"
-        ? t("need_not_be_at_port", when(wait.until_s))
-        : t("need_not_be_at", placeName(wait), when(wait.until_s)),
-      h("small", t("would_wait", duration(wait.wait_s), waitCause(wait)), " ", flags({ flags: byHand })),
+      radioWords(wait),
+      h(
+        "small",
+        wait.wait_s < LEAST_WAIT_S
+          ? t("wait_used_up", waitCause(wait))
+          : t("would_wait", duration(wait.wait_s), waitCause(wait)),
+        " ",
+        flags({ flags: byHand }),
+      ),
     ),
     h("td.centre.level", h("b", brief(train.mto))),
     h("td.number", withUnit(train.saving_l, "L")),

@@ -175,8 +175,8 @@ function headlines({ trains, settings_changed }) {
   const litres = total(trains, "saving_l") ?? 0;
   const found = [
     ...["held_up", "gets_through"].map((name) => passing(name) > 0 && counted(name, passing(name))),
-    shift("waits_longer", "added_wait_s", 1),
-    shift("waits_less", "added_wait_s", -1),
+    shift("taken_later", "later_intake_s", 1),
+    shift("taken_sooner", "later_intake_s", -1),
     shift("arrives_later", "added_time_s", 1),
     shift("arrives_sooner", "added_time_s", -1),
     settings_changed > 0 && counted("would_change", settings_changed),
@@ -190,7 +190,7 @@ function trainColumns(trains) {
   const arrival = (train) =>
     train.passage ? h("td.number", t(train.passage)) : shift("added_time_s")(train);
   return [
-    ["wait_at_terminal.number", (train) => train.added_wait_s, shift("added_wait_s")],
+    ["intake.number", (train) => train.later_intake_s, shift("later_intake_s")],
     ["arrival.number", (train) => train.passage || train.added_time_s, arrival],
     ["now_then.centre", changesLevel, (train) => (changesLevel(train) ? levelsOutcome(train) : h("td"))],
     [
