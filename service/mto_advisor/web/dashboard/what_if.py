@@ -1,6 +1,6 @@
 """The what-if: from a scenario to a change, and from the advice without and with it to what differs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Annotated, Any, Final, Literal, NamedTuple
 
@@ -58,8 +58,9 @@ class PortFull(_Scenario):
         port, own = _fresh_port(state.root), state.root.terminals()
         at_port = {name for name, terminal in state.network.terminals.items() if terminal.at_port}
         reports = {name: each for name, each in own.items() if name in at_port}
-        named: Mapping[str | None, PortStatus] = {**reports} if len(reports) > 1 else {None: port}
-        return Change([self._report(state.network, name, report) for name, report in named.items()])
+        if len(reports) < 2:
+            return Change([self._report(state.network, None, port)])
+        return Change([self._report(state.network, name, report) for name, report in reports.items()])
 
     def _report(self, network: Network, terminal: str | None, last: PortStatus) -> PortSaturation:
         return PortSaturation(

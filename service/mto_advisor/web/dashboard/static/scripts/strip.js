@@ -221,7 +221,7 @@ function restrictionMarks(restrictions, { ends, width }) {
   const open = restrictions.map((each) => [each, ...ends(each.corridor, each)]).sort((a, b) => a[1] - b[1]);
   const crowded = open.length * RESTRICTION_PX > width;
   const drawn = crowded ? open.filter(([{ blocks }]) => blocks) : open;
-  const lowest = lowestOfEachGroup(drawn);
+  const lowest = lowestOfEachGroup(drawn.filter(([{ blocks }]) => !blocks));
   return [crowded && density(open, width), ...drawn.map((placed) => restrictionMark(placed, lowest))];
 }
 

@@ -182,7 +182,15 @@ function names(drawn, plot) {
   function put(id, text, [left, top], sides, kind = "train-name") {
     const width = LETTER_PX * text.length;
     const box = sides
-      .map((side) => ({ id, text, kind, top, width, left: side === "left" ? left - 7 - width : left + 6 }))
+      .map((side) => ({
+        id,
+        text,
+        kind,
+        side,
+        top,
+        width,
+        left: side === "left" ? left - 7 - width : left + 6,
+      }))
       .filter((each) => each.left >= plot.x && each.left + width <= plot.x + plot.width)
       .find((each) => placed.every((other) => !touches(each, other)));
     const key = JSON.stringify([id, placed.filter((other) => other.id === id).length]);
@@ -241,12 +249,14 @@ export function trainMarks(x, ys, lanes, plot) {
     if (nearest?.[0] <= TAP_PX) select("train", nearest[1]);
   }
   const ranged = runningTrains().length <= MOST_RANGES;
-  const labels = names(drawn, plot).map(({ id, key, text, kind, left, top, width }) =>
+  const labels = names(drawn, plot).map(({ id, key, text, kind, side, left, top, width }) =>
     h(
       "g.name-tag",
       { key, onclick: () => select("train", id) },
       h("rect", { x: left - 2, y: top - LINE_PX / 2, width: width + 4, height: LINE_PX }),
-      label(`start.${kind}`, left, top + 4, text),
+      side === "left"
+        ? label(`end.${kind}`, left + width, top + 4, text)
+        : label(`start.${kind}`, left, top + 4, text),
     ),
   );
   return [

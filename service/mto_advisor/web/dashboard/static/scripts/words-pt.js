@@ -64,7 +64,7 @@ export default {
   no_queue: "Sem fila prevista",
   loop: "Pátio",
   joins: "{0} entronca em {1} aqui",
-  n_queued: "{0} em fila",
+  n_queued: "{0} a esperar",
 
   // The settings
   settings: "Ajustes a digitar",
