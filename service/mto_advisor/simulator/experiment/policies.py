@@ -25,7 +25,7 @@ Watcher = Callable[[InputEvent, Step], None]
 
 
 class Context(NamedTuple):
-    """What a policy is started with. It may read nothing of the line that the advisor is not told."""
+    """What a policy is started with. It may take nothing from the line that the advisor is not told."""
 
     line: Line
     start: datetime

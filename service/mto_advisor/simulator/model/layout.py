@@ -95,29 +95,24 @@ class Layout:
         self.ceilings_mps = np.empty(len(self.nodes))  # on a clear line
         for way, record in zip(self.way_list, self.ways, strict=True):
             self._finish(way, record)
-        self.flows = np.zeros(len(flows), FLOW)
-        for number, flow in enumerate(flows):
-            up_to = sum(each.share for each in flows[: number + 1] if each.unloads_at == flow.unloads_at)
-            self.flows[number] = (
-                self.terminals.index(flow.unloads_at),
-                up_to + 1e-9,
-                2 * number,
-                2 * number + 1,
-            )
+        self.flows = np.array([self._flow(flows, number) for number in range(len(flows))], FLOW)
+
+    def _flow(self, flows: Sequence[Flow], number: int) -> tuple[int, float, int, int]:
+        port = flows[number].unloads_at
+        up_to_share = sum(each.share for each in flows[: number + 1] if each.unloads_at == port)
+        return self.terminals.index(port), up_to_share + 1e-9, 2 * number, 2 * number + 1
 
     def _cut(self, corridor: Corridor) -> _Pieces:
         loops, ends_m = corridor.loops or (), corridor.boundaries_m
         places = (*self._network.junctions.values(), *(terminal.place for terminal in self.terminals))
         cuts_m = [ends_m[0], ends_m[-1], *(position_m for name, position_m in places if name == corridor.id)]
         for _, low_m, high_m in loops:
-            cuts_m += np.linspace(
-                low_m, high_m, 1 + max(int((high_m - low_m) / _DOUBLE_TRACK_BLOCK_M), 1)
-            ).tolist()
+            blocks = max(int((high_m - low_m) / _DOUBLE_TRACK_BLOCK_M), 1)
+            cuts_m += np.linspace(low_m, high_m, blocks + 1).tolist()
         cuts = _distinct(cuts_m)
         tracks = np.full((len(cuts) - 1, len(DIRECTIONS)), NONE)
-        for piece, (low_m, high_m) in enumerate(
-            pairwise(cuts.tolist()) if corridor.loops is not None else ()
-        ):
+        with_tracks = () if corridor.loops is None else pairwise(cuts.tolist())
+        for piece, (low_m, high_m) in enumerate(with_tracks):
             is_double = any(loop.low_m < (low_m + high_m) / 2 < loop.high_m for loop in loops)
             if not is_double:
                 self.single_tracks.append(SingleTrack(self.tracks, corridor.id, low_m, high_m))
@@ -133,10 +128,8 @@ class Layout:
         train, parts, start_m = self._train(way), [], 0.0
         climbs_m, turns = [], []
         for name, from_m, to_m in way.passages:
-            corridor, positions_m = (
-                self._network.corridors[name],
-                _between(self._pieces[name].nodes_m, from_m, to_m),
-            )
+            corridor = self._network.corridors[name]
+            positions_m = _between(self._pieces[name].nodes_m, from_m, to_m)
             part, middles_m = np.zeros(len(positions_m) - 1, NODE), (positions_m[:-1] + positions_m[1:]) / 2
             part["position_m"], part["at_m"] = positions_m[:-1], start_m + np.abs(positions_m[:-1] - from_m)
             part["consist"] = self._first_consists[way.train_type] + consist_states(train, middles_m)
