@@ -114,6 +114,7 @@ def test_bad_lines_are_left_out_with_a_warning_and_the_table_can_go_to_a_file(hi
     assert "e.jsonl:1: not JSON" in done.err
     assert "lines left out: 2" in done.err
     assert "Cruise" in done.out
+    assert "No setting was recorded" in done.out
     assert "2024-03-01,c,Serra,0," in (tmp_path / "h.csv").read_text()
 
 

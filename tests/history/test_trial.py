@@ -1,6 +1,8 @@
 import json
+import re
 from datetime import datetime, timedelta
 from itertools import pairwise
+from random import Random
 
 import numpy as np
 import pytest
@@ -8,6 +10,8 @@ from msgspec.structs import replace
 from scipy.stats import ttest_rel
 
 from mto_advisor.history.facts import Inputs, Queue
+from mto_advisor.history.period_conclusion import conclusion
+from mto_advisor.history.period_json import period_json
 from mto_advisor.history.period_report import period_report
 from mto_advisor.history.trial.verdict import verdict_of
 from mto_advisor.language import Language
@@ -246,3 +250,40 @@ def test_without_a_trial_the_command_says_what_to_add(mto, config):
     done = mto("trial", "--config", config)
     assert done.code == 2
     assert "has no [trial]" in done.err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("advised_pct", [0, 30, 50])
+def test_however_patchy_the_records_the_figures_are_finite_and_can_be_put_in_words(config, advised_pct):
+    railway = with_trial(config, advised_pct=advised_pct)
+    choices = {
+        "section": ["c", "Serra"],
+        "direction": ["to_port", "from_port"],
+        "train_type": ["grain", None],
+        "mass_kg": [5e6, None],
+        "mto": [None, 0.5, 10],
+        "measured_l": [None, 0, 90, 100],
+        "fastest_l": [0, 100],
+        "cruise_control": [0, 0.6, 1],
+        "slower_anyway": [False, True],
+    }
+    for seed in range(60):
+        random = Random(seed)
+        some = {
+            name: random.sample(values, random.randint(1, len(values))) for name, values in choices.items()
+        }
+        times_s = sorted(random.uniform(-1, seed % 20) * DAY for _ in range(random.choice([1, 5, 40, 150])))
+        runs = [
+            run(at_s, **{name: random.choice(values) for name, values in some.items()}) for at_s in times_s
+        ]
+        runs = [replace(each, planned_l=each.fastest_l) for each in runs]
+        queues = [
+            Queue(None, START_S + at_s, random.randint(0, 2), None) for at_s in times_s[: seed % 3 * 70]
+        ]
+        period = period_of(railway, [*runs, *queues])
+        found = verdict_of(period)
+        json.dumps([period_json(period, found), period.rows()], allow_nan=False)
+        for say in Language:
+            words = conclusion(period, found, say)
+            assert words
+            assert not re.search("None|–|\\binf\\b", words)

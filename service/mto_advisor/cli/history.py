@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mto_advisor.cli.findings import ENGLISH, LanguageOption
+from mto_advisor.cli.findings import ENGLISH, LanguageOption, print_findings
 from mto_advisor.cli.output import JsonFlag, ReportOption, print_json, print_table, warn, write_file
 from mto_advisor.cli.recordings import FeedOption, FilesArgument, SortFlag, read_records, sources
 from mto_advisor.errors import InputError
@@ -103,7 +103,10 @@ def command(
     if as_json:
         print_json({"rows": rows, "period": period_json(period, verdict)})
     elif sys.stdout.isatty() or output is not None:
+        from mto_advisor.history.period_conclusion import conclusion
+
         _print_tables(rows, say)
+        print_findings(conclusion(period, verdict, say).replace("\xa0", " ").splitlines())
     else:
         sys.stdout.write(text)
 

@@ -7,7 +7,7 @@ from hashlib import sha256
 from math import ceil
 from typing import Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from mto_advisor.contract.config_table import ConfigTable
 
@@ -27,7 +27,7 @@ class Block(NamedTuple):
 class TrialConfig(ConfigTable):
     """Blocks of days, each drawn as advised or usual."""
 
-    starts: date = Field(description="The first day, from the corridor's midnight.")
+    starts: date = Field(description="The first day, from midnight at the port.")
     block_days: int = Field(2, strict=True, ge=1, le=90, description="The length of a block.")
     advised_pct: float = Field(
         50,
@@ -36,6 +36,13 @@ class TrialConfig(ConfigTable):
         le=100,
         description="The share of blocks that are advised. 0 is shadow running.",
     )
+
+    @field_validator("starts")
+    @classmethod
+    def _of_our_time(cls, starts: date) -> date:
+        if not 1971 <= starts.year <= 2200:
+            raise ValueError("should be a day from 1971 to 2200")
+        return starts
 
     @property
     def is_shadow(self) -> bool:

@@ -79,7 +79,8 @@ class Period:
             return
         heard_s = self._heard_s.get(network.id, entry.time_s)
         self._heard_s[network.id] = max(heard_s, entry.time_s)
-        if entry.time_s - heard_s > LONGEST_SILENCE_S:
+        if abs(entry.time_s - heard_s) > LONGEST_SILENCE_S:  # the clock goes back if it began at a decision
+            self._heard_s[network.id] = entry.time_s
             for (corridor, _), days in self._table.items():
                 if corridor in network.corridors:
                     days.skip_gap(heard_s, entry.time_s)
