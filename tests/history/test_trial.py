@@ -287,3 +287,10 @@ def test_however_patchy_the_records_the_figures_are_finite_and_can_be_put_in_wor
             words = conclusion(period, found, say)
             assert words
             assert not re.search("None|–|\\binf\\b", words)
+
+
+def test_blocks_that_are_short_for_the_line_are_pointed_out(config, save, mto):
+    with_trial(config)
+    assert "block_days" not in mto("trial", "--config", config).out
+    save("track.csv", "km,elevation_m,speed_kmh\n0,0,6\n60,0,6")
+    assert "at least 20 h" in mto("trial", "--config", config).out

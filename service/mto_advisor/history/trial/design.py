@@ -1,6 +1,6 @@
 """What is fixed before a trial begins: the part of each block that counts, and the margins to expect."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from math import ceil, hypot, sqrt
 from typing import Final, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from mto_advisor.contract.trial import TrialConfig
 from mto_advisor.history.interval import student_t
 from mto_advisor.history.trial.comparison import COUNTING_VARIANCE, FEWEST_ROUNDS, rounds_for
+from mto_advisor.language import bilingual
 from mto_advisor.railway.network import Network, Place
 from mto_advisor.railway.railway import Railway
 from mto_advisor.units import DAY, HOUR
@@ -64,6 +65,18 @@ def round_trip_s(networks: Iterable[Network]) -> float:
 def settling_s(railway: Railway, trial: TrialConfig) -> float:
     """A block inherits its trains and its queue, so this much of its start is left out."""
     return min(round_trip_s(railway.networks.values()), trial.block_days * DAY / 2)
+
+
+def short_blocks(railway: Railway, trial: TrialConfig) -> Iterator[str]:
+    if (trip_s := round_trip_s(railway.networks.values())) > settling_s(railway, trial):
+        yield bilingual(
+            "A round trip takes at least {hours:,.0f} h, which is over half a block, so the arms blur into "
+            "each other. block_days = {days} would keep them apart.",
+            "Uma ida e volta leva pelo menos {hours:,.0f} h, mais de meio bloco, e os regimes se misturam. "
+            "Com block_days = {days} eles ficariam separados.",
+            hours=trip_s / HOUR,
+            days=ceil(2 * trip_s / DAY),
+        )
 
 
 def trains_a_day(railway: Railway) -> float | None:

@@ -13,7 +13,7 @@ from mto_advisor.history.trial.design import NEGLIGIBLE_PCT, Margins
 from mto_advisor.history.trial.verdict import ARMS, Verdict, whole_rounds
 from mto_advisor.language import Language
 from mto_advisor.reporting.findings import Figures, Finding, roughly, rounded
-from mto_advisor.units import DAY, HOUR
+from mto_advisor.units import HOUR
 
 
 class Outlook:
@@ -24,7 +24,7 @@ class Outlook:
         zone = next(iter(railway.networks.values())).root.config.timezone
         self._blocks = [trial.block(number, zone) for number in range(ceil(days / trial.block_days))]
         self._days = len(self._blocks) * trial.block_days
-        self._round_trip_s = design.round_trip_s(railway.networks.values())
+        self._caveats = list(design.short_blocks(railway, trial))
         self._settling_s = design.settling_s(railway, trial)
         known = trains_a_day or design.trains_a_day(railway)
         self._trains_a_day = known or design.ASSUMED_TRAINS_A_DAY
@@ -93,15 +93,8 @@ class Outlook:
     def findings(self, say: Language) -> Iterator[Finding]:
         if self._margins is not None:
             yield self._grounds(say)
-        if self._noise is not None and self._round_trip_s > self._settling_s:
-            yield say(
-                "A round trip takes at least {hours:,.0f} h, which is over half a block, so the arms will "
-                "blur into each other. block_days = {days} would keep them apart.",
-                "Uma ida e volta leva pelo menos {hours:,.0f} h, mais de meio bloco, e os regimes vão se "
-                "misturar. Com block_days = {days} eles ficariam separados.",
-                hours=self._round_trip_s / HOUR,
-                days=ceil(2 * self._round_trip_s / DAY),
-            )
+        if self._noise is not None:
+            yield from map(say.write, self._caveats)
         rows = [
             [say.write(ARMS[arm]), say.write(starts.date()), say.write(ends.date() - timedelta(days=1))]
             for _, _, arm, starts, ends in self._blocks

@@ -77,9 +77,10 @@ def _on_diesel(verdict: Verdict, diesel: DieselConfig, say: Language) -> Iterato
     (answer, days), figure = verdict.diesel, verdict.figures["l_per_1000_tkm"]
     if answer == "unknown":
         yield say(
-            "Diesel cannot be compared: that takes fuel counters, or recorded settings, in both arms.",
-            "Não é possível comparar o diesel: isso exige medidores, ou ajustes registrados, nos dois "
-            "regimes.",
+            "Diesel cannot be compared: that takes runs within one block of each arm, with a fuel counter or "
+            "a recorded setting.",
+            "Não é possível comparar o diesel: isso exige passagens dentro de um bloco de cada regime, com "
+            "medidor ou ajuste registrado.",
         )
         return
     if figure is None or (change := figure.change_pct) is None:
@@ -211,6 +212,7 @@ def verdict_parts(verdict: Verdict, say: Language) -> Iterator[Part]:
         usual=sum(block.arm == "usual" for block in verdict.blocks),
         hours=verdict.settling_s / HOUR,
     )
+    yield from verdict.caveats
     if not verdict.rounds:
         return
     headings = [

@@ -13,7 +13,7 @@ from mto_advisor.contract.trial import Block, TrialConfig
 from mto_advisor.history.facts import LONGEST_SILENCE_S, Run
 from mto_advisor.history.period import Period
 from mto_advisor.history.trial.comparison import FEWEST_ROUNDS, TOLD_AT_MARGINS, Comparison, Sample, compare
-from mto_advisor.history.trial.design import NEGLIGIBLE_PCT, days_for, round_days, settling_s
+from mto_advisor.history.trial.design import NEGLIGIBLE_PCT, days_for, round_days, settling_s, short_blocks
 from mto_advisor.language import bilingual
 from mto_advisor.units import DAY, HOUR, KM, MINUTE, TONNE
 
@@ -46,6 +46,7 @@ class Verdict:
     def __init__(self, period: Period, trial: TrialConfig) -> None:
         self._period, self.trial = period, trial
         self.settling_s = settling_s(period.railway, trial)
+        self.caveats = list(short_blocks(period.railway, trial))
         by_network: defaultdict[str, list[Run]] = defaultdict(list)
         for run in period.runs:
             by_network[period.railway.network_of[run.corridor].id].append(run)
@@ -198,7 +199,8 @@ class Verdict:
     @property
     def is_recorded(self) -> bool:
         """Without a setting in an advised block, nothing shows that the advice was ever used."""
-        return any(run.mto is not None for block, run in self._runs if block.arm == "advised")
+        advised = (window for window in self._windows if window.block.arm == "advised")
+        return any(run.mto is not None for window in advised for run in window.runs)
 
     @property
     def diesel(self) -> Finding:
