@@ -83,7 +83,9 @@ def test_the_truth_of_a_simulated_log_is_found_again(single):
     rarer, _ = fit(single, SCENARIOS["congested"], {"short": Traffic()}, log._replace(reports=hourly))
     assert rarer.traffic.terminal["port"].service_min == pytest.approx(75, rel=0.2)
     assert terminals["short/45"].loading_h == pytest.approx(3, rel=0.1)
-    assert np.mean(list(setup.paces.values())) == pytest.approx(1.2, rel=0.04)
+    # A log shows only the whole pace, of which the drivers and the line each add 2 % here.
+    pace = np.mean(list(setup.paces.values())) * (1 + 2 * setup.traffic.slower_pct / 100)
+    assert pace == pytest.approx(1.2 * 1.04, rel=0.03)
     assert not setup.traffic.dispatcher.looks_ahead
     found = max(setup.stands, key=lambda each: each.chance)
     assert (found.direction, round(found.low_m, -3)) == ("to_port", 28_000)

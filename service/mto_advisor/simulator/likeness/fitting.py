@@ -35,9 +35,9 @@ from mto_advisor.units import DAY, HOUR, KM, MINUTE
 
 FEWEST_TRIPS = 6
 _FEWEST_SAMPLES = 5  # of a loading time, or of intakes
+_GUESS_IN_INTAKES = 15  # what a configured rate weighs against those counted
 _LEAST_SHARE = 0.05  # of the trips: a place or a type that has fewer is left out
 _TRIPS_TRIED, _TRIPS_SHOWN = 400, 1200
-_PACE_ROUNDS = 2
 _SPREAD_FOR_A_LOSS = 0.8  # the spread of the trips' paces, against what they lose on average
 _SAME_STAND_M = 2 * KM
 _DISPATCHERS: Sequence[dict[str, Any]] = (
@@ -95,7 +95,7 @@ def fit(
     setup = replace(set_up(network, scenario, traffic), stands=tuple(_stands(recorded)))
 
     def simulated(setup: Setup, trips: int = _TRIPS_TRIED) -> LoggedTraffic:
-        advance(trips / (_TRIPS_SHOWN + _TRIPS_TRIED * (_PACE_ROUNDS + len(_DISPATCHERS))))
+        advance(trips / (_TRIPS_SHOWN + _TRIPS_TRIED * (2 + len(_DISPATCHERS))))
         return _simulated(
             setup, [terminal.place for terminal in loaders], trips / recorded.figures.trips_per_day
         )
@@ -106,9 +106,8 @@ def fit(
             replace(setup, traffic=changed(setup.traffic, {"dispatcher": each})) for each in _DISPATCHERS
         ]
         setup = min(rivals, key=lambda each: dist(simulated(each).habits, recorded.habits))
-    for _ in range(1, _PACE_ROUNDS):
-        setup = _with_paces(setup, recorded, simulated(setup))
-    setup = _with_a_whole_fleet(setup)
+    tried = simulated(setup)
+    setup = _with_traffic(_with_paces(setup, recorded, tried), recorded, tried)
     return setup, Likeness(recorded, simulated(setup, _TRIPS_SHOWN))
 
 
@@ -145,11 +144,17 @@ def _with_paces(setup: Setup, recorded: LoggedTraffic, simulated: LoggedTraffic)
     return replace(setup, paces=paces, traffic=changed(setup.traffic, {"slower_pct": 100 * new_loss}))
 
 
-def _with_a_whole_fleet(setup: Setup) -> Setup:
-    """Where nothing is known of the port, trains stay there so long that a whole fleet fits the traffic."""
+def _with_traffic(setup: Setup, recorded: LoggedTraffic, simulated: LoggedTraffic) -> Setup:
+    """A fleet is sized as if it never queued, so it needs more trains where it does.
+
+    Where nothing is known of the port, trains stay there so long that a whole fleet fits the traffic.
+    """
     ports = [terminal for terminal in setup.layout.terminals if terminal.at_port]
-    if len(ports) > 1 or setup.working(ports[0]).service_s or not setup.traffic.trains_per_day:
-        return setup
+    assert setup.traffic.trains_per_day is not None
+    if len(ports) > 1 or setup.working(ports[0]).service_s:
+        lacking = min(max(recorded.figures.trips_per_day / simulated.figures.trips_per_day, 1.0), 1.25)
+        more = {"trains_per_day": min(setup.traffic.trains_per_day * lacking, 500.0)}
+        return replace(setup, traffic=changed(setup.traffic, more))
     fleet, own_share = size_fleet(setup), 1 - setup.traffic.other_lines_pct / 100
     cycle_s = fleet.trains * own_share / setup.traffic.trains_per_day * DAY
     stay_h = min(max((setup.working(ports[0]).stay_s + cycle_s - fleet.cycle_s) / HOUR, 0.5), 240.0)
@@ -261,7 +266,12 @@ def _intake_interval_s(
             busy_s, falls = busy_s + to_s - from_s, falls + max(before - after, 0)
             taken += before - after + joined
     intakes = max(falls, taken)
-    return float(busy_s / intakes) if intakes >= _FEWEST_SAMPLES else None
+    if intakes < _FEWEST_SAMPLES:
+        return None
+    guessed = _GUESS_IN_INTAKES if terminal.service_s else 0
+    interval_s = (busy_s + guessed * (terminal.service_s or 0)) / (intakes + guessed)
+    # One long outage among few intakes must not leave it slower than the trains that it did take in.
+    return float(min(interval_s, np.diff(arrivals_s).mean() if len(arrivals_s) > 1 else interval_s))
 
 
 def _stands(recorded: LoggedTraffic) -> Iterator[Stand]:
