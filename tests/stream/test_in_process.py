@@ -20,7 +20,7 @@ from mto_advisor.stream.runtime.health import TaskHealth
 from mto_advisor.stream.topics import topics_named
 from tests.stream.bench import START, position
 from tests.stream.waiting import everything, until, values
-from tools.invented import traffic, write_railway
+from tools.invented import network_traffic, traffic, write_network, write_railway
 
 TOPICS = topics_named()
 
@@ -125,6 +125,26 @@ async def test_a_list_that_two_feeds_share_gives_each_event_and_dead_letter_once
         (f"fleet/0/{n}#4", "north") for n in range(2)
     ]
     assert json.loads(letters[1]["payload"]) == {"fixes": fixes[3:]}
+
+
+@pytest.mark.slow
+async def test_a_branch_that_is_removed_has_its_advice_withdrawn_and_gets_it_again_on_its_return(
+    tmp_path, bus
+):
+    async def sections():
+        sent = [record for n in range(12) for record in await everything(bus, Partition(TOPICS.sections, n))]
+        newest = {record.key.decode(): record.value for record in sent}
+        return {key.partition("/")[0] for key, value in newest.items() if value}
+
+    events = [parse_event(json.dumps(event).encode()) for event in islice(network_traffic(4, START), 20)]
+    for branches in (3, 2, 3):
+        railway = read_railway(write_network(tmp_path, branches))
+        async with running_service(railway, bus, host="127.0.0.1", port=0, tick_s=0.05) as service:
+            await service.publish(events)
+            events = []
+            async with asyncio.timeout(60):
+                while await sections() != railway.corridors.keys():  # noqa: ASYNC110
+                    await asyncio.sleep(0.02)
 
 
 async def test_a_new_branch_and_a_new_trunk_are_placed_with_the_corridors_that_they_join(bus):
