@@ -36,7 +36,7 @@ class Wait(NamedTuple):
     trip: Trip
     stop: Stop
     for_a_meet: bool
-    held_early: bool  # the train that it met had yet to come near the single line ahead
+    held_early: bool  # the line was empty up to the far end of the next loop
     explained: bool  # by some train ahead
 
 
@@ -151,20 +151,20 @@ class LoggedTraffic:
         meets, loops_m = list(self._meets(trip)) if trip.stops else [], self.loops_m(trip)
         for stop in trip.stops:
             here_m = trip.sign * stop.distance_m
-            near_m, far_m = next((ends for ends in loops_m if ends[0] > here_m + KM / 2), (inf, inf))
+            far_m = next((far_m for near_m, far_m in loops_m if near_m > here_m + KM / 2), inf)
             met = [
                 other for other, met_s in meets if stop.from_s - _MOMENT_S <= met_s <= stop.to_s + _MOMENT_S
             ]
-            early = bool(met) and trip.sign * float(met[0].distance_m(stop.from_s)) > near_m + _BESIDE_M / 2
-            ahead = any(
-                here_m < trip.sign * float(other.distance_m(stop.from_s)) < far_m + _BESIDE_M
-                and self.share_the_line(trip.inland, other.inland, stop.distance_m)
+            others_m = [
+                trip.sign * float(other.distance_m(stop.from_s))
                 for other in self._beside(trip, stop.from_s, stop.to_s)
-            )
-            is_single = self._network.corridors[
-                self.distances.place(trip.inland, stop.distance_m).corridor
-            ].loops
-            yield Wait(trip, stop, bool(met), early, is_single is not None and (bool(met) or ahead))
+                if self.share_the_line(trip.inland, other.inland, stop.distance_m)
+            ]
+            nearest_m = min((at_m for at_m in others_m if at_m > here_m), default=inf)
+            early = bool(met) and nearest_m > far_m + _BESIDE_M / 2
+            corridor = self._network.corridors[self.distances.place(trip.inland, stop.distance_m).corridor]
+            explained = corridor.loops is not None and (bool(met) or nearest_m < far_m + _BESIDE_M)
+            yield Wait(trip, stop, bool(met), early, explained)
 
     def loops_m(self, trip: Trip) -> list[tuple[float, float]]:
         """Return the ends of the loops on its way, as distances times its sign, in order."""

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import pairwise
-from math import dist, isnan, sqrt
+from math import hypot, isnan, sqrt
 from statistics import fmean, median
 from typing import Any, NamedTuple
 
@@ -105,7 +105,7 @@ def fit(
         rivals = [
             replace(setup, traffic=changed(setup.traffic, {"dispatcher": each})) for each in _DISPATCHERS
         ]
-        setup = min(rivals, key=lambda each: dist(simulated(each).habits, recorded.habits))
+        setup = min(rivals, key=lambda each: _unlike(simulated(each), recorded))
     tried = simulated(setup)
     setup = _with_traffic(_with_paces(setup, recorded, tried), recorded, tried)
     return setup, Likeness(recorded, simulated(setup, _TRIPS_SHOWN))
@@ -127,6 +127,12 @@ def _simulated(setup: Setup, inland_ends: Sequence[Place], days: float) -> Logge
     railway.hand_over(recorder)
     railway.run_until(4 * fleet.cycle_s + days * DAY)
     return LoggedTraffic(read_log(recorder.events, setup.network).trips, setup.network, inland_ends)
+
+
+def _unlike(simulated: LoggedTraffic, recorded: LoggedTraffic) -> float:
+    """Only looking ahead causes early waits, whereas who waits also depends on the gates and the loops."""
+    early, inbound = np.subtract(simulated.habits, recorded.habits)
+    return hypot(3 * early, inbound)
 
 
 def _with_paces(setup: Setup, recorded: LoggedTraffic, simulated: LoggedTraffic) -> Setup:
