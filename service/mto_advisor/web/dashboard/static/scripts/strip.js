@@ -107,12 +107,7 @@ function terminalMark(terminal, left, width) {
     title: [terminal.id, queueSummary(terminal)].filter(Boolean).join(" · "),
     onclick: () => showTab("terminals"),
   };
-  return h(
-    "button.terminal-mark",
-    props,
-    h("b", terminal.id),
-    waiting > 0 && h("small", t("n_queued", waiting)),
-  );
+  return h("button.terminal-mark", props, h("b", terminal.id), waiting > 0 && h("span.queued", waiting));
 }
 
 // A tile shows the levels of its rows and no other, so each of its figures is one to key in.

@@ -6,7 +6,7 @@ import { label, LETTER_PX } from "./chart.js";
 import { h } from "./dom.js";
 import { duration } from "./format.js";
 import { corridorNamed, fromPort, placeOf, trainPlace } from "./places.js";
-import { isSelected, runningTrains, seconds, select, state } from "./store.js";
+import { isSelected, seconds, select, state } from "./store.js";
 import { allQueued, waits } from "./terminals.js";
 import { LEAST_WAIT_S, placeName, waitCause, waitsOf } from "./waits.js";
 
@@ -16,7 +16,7 @@ const LINE_PX = 12;
 const LEAST_LANE_PX = 4;
 const INLAND_LANES = 3;
 const MOST_NAMES = 60;
-const MOST_RANGES = 20; // with more trains, only the chosen one has its range drawn
+const MOST_RANGES = 20; // with more trains in sight, only the chosen one has its range drawn
 const SAME_WAIT_KM = 4;
 const TAP_PX = 14;
 
@@ -176,6 +176,9 @@ function trainLine({ train, past, forecast, range, stands, bar, dot }, ranged) {
   );
 }
 
+const countInPlot = (drawn, { y, height }) =>
+  drawn.filter(({ dot }) => dot && dot[1] >= y && dot[1] <= y + height).length;
+
 // A name goes to whichever side of its point is free. With no room on either, it is left out.
 function names(drawn, plot) {
   const placed = [];
@@ -194,23 +197,26 @@ function names(drawn, plot) {
       .filter((each) => each.left >= plot.x && each.left + width <= plot.x + plot.width)
       .find((each) => placed.every((other) => !touches(each, other)));
     const key = JSON.stringify([id, placed.filter((other) => other.id === id).length]);
-    if (box && top >= plot.y && top <= plot.y + plot.height) placed.push({ ...box, key });
+    return box && top >= plot.y && top <= plot.y + plot.height && placed.push({ ...box, key });
   }
-  const inPlot = drawn.filter(({ dot }) => dot && dot[1] >= plot.y && dot[1] <= plot.y + plot.height);
+  const count = countInPlot(drawn, plot);
   const chosenFirst = drawn.toSorted((a, b) => chosen(b.train) - chosen(a.train));
   for (const { train, dot, stands, bar } of chosenFirst) {
     const id = train.train_id;
-    if (dot && (chosen(train) || inPlot.length <= MOST_NAMES)) put(id, short(id), dot, ["left", "right"]);
+    if (dot && (chosen(train) || count <= MOST_NAMES)) put(id, short(id), dot, ["left", "right"]);
     if (bar && (bar.named || chosen(train)))
       put(id, bar.text, bar.line[Number(bar.side === "right")], [bar.side]);
     for (const { line, wait } of chosen(train) ? stands : []) {
       const span = wait.wait_s >= LEAST_WAIT_S ? duration(wait.wait_s) : "";
-      put(id, `${placeName(wait)}: ${span} ${waitCause(wait)}`, line[1], ["right", "left"], "wait-name");
+      const words = [waitCause(wait), waitCause({ ...wait, chance: 1 }), ""]; // the longest that fits
+      words.some((why) =>
+        put(id, `${placeName(wait)}: ${span} ${why}`, line[1], ["right", "left"], "wait-name"),
+      );
     }
   }
   // Two lines cross at a meet, so the name says which of them waits.
   for (const { train, stands } of drawn.filter((each) => !chosen(each.train)))
-    for (const { line } of stands.slice(0, inPlot.length <= MOST_RANGES ? Infinity : 1))
+    for (const { line } of stands.slice(0, count <= MOST_RANGES ? Infinity : 1))
       put(train.train_id, short(train.train_id), line[1], ["right"], "wait-name");
   return placed;
 }
@@ -248,7 +254,7 @@ export function trainMarks(x, ys, lanes, plot) {
       .sort(([a], [b]) => a - b);
     if (nearest?.[0] <= TAP_PX) select("train", nearest[1]);
   }
-  const ranged = runningTrains().length <= MOST_RANGES;
+  const ranged = countInPlot(drawn, plot) <= MOST_RANGES;
   const labels = names(drawn, plot).map(({ id, key, text, kind, side, left, top, width }) =>
     h(
       "g.name-tag",

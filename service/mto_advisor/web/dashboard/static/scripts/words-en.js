@@ -64,7 +64,6 @@ export default {
   no_queue: "No queue ahead",
   loop: "Loop",
   joins: "{0} joins {1} here",
-  n_queued: "{0} to wait",
 
   // The settings
   settings: "Settings to key in",
@@ -73,7 +72,7 @@ export default {
   not_keyed_yet: "This level is advised, and is not on record as keyed in",
   section: "Section",
   train_type: "Train type",
-  applied_advised: "Applied → advised",
+  applied_advised: "Applied\u00a0→ advised",
   why: "Why",
   record: "Record",
   nothing_to_change: "Nothing to change",

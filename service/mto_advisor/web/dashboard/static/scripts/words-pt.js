@@ -64,7 +64,6 @@ export default {
   no_queue: "Sem fila prevista",
   loop: "Pátio",
   joins: "{0} entronca em {1} aqui",
-  n_queued: "{0} a esperar",
 
   // The settings
   settings: "Ajustes a digitar",
@@ -73,7 +72,7 @@ export default {
   not_keyed_yet: "Este nível é o indicado, e não consta como digitado",
   section: "Trecho",
   train_type: "Tipo de trem",
-  applied_advised: "Aplicado → indicado",
+  applied_advised: "Aplicado\u00a0→ indicado",
   why: "Por quê",
   record: "Registrar",
   nothing_to_change: "Nada a alterar",
