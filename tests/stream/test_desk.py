@@ -3,14 +3,16 @@
 import json
 import re
 import signal
+from datetime import timedelta
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.stream.bench import position
+from tests.stream.bench import CORRIDORS, START, position
 from tests.web.dashboard.conftest import browser, visit  # noqa: F401
 from tests.web.dashboard.screen import click, tab, type_override
 from tools import served as served_module
+from tools.invented import write_railway
 
 pytestmark = [pytest.mark.kafka, pytest.mark.browser]
 
@@ -19,7 +21,8 @@ def answer(served, route):
     return json.loads(served.ask(f"/api/v1/{route}")[1])
 
 
-def test_a_decision_is_never_misreported_through_a_hang_and_a_restart(bench, visit, monkeypatch):  # noqa: F811
+def test_decisions_and_the_what_if_are_true_through_a_hang_and_a_restart(bench, visit, monkeypatch):  # noqa: F811
+    bench.config = write_railway(bench.folder / "paced", CORRIDORS, port_service_min=60)
     served = bench.serve().wait_ready()
     served.url = f"http://127.0.0.1:{served.port}"
     bench.feed(40)
@@ -27,6 +30,8 @@ def test_a_decision_is_never_misreported_through_a_hang_and_a_restart(bench, vis
         bench.send("rail.positions", json.dumps(position("north", "jumpy", minute, km=km)), key="jumpy")
     for corridor in ("north", "south", "south"):
         bench.send("rail.positions", json.dumps(position(corridor, "broken", km="far")))
+    backlog = {"saturation_pct": 150, "waiting": 3, "time": (START + timedelta(minutes=4)).isoformat()}
+    bench.send("rail.port-saturation", json.dumps({"type": "port_saturation", "corridor": "north", **backlog}))
     bench.flush()
     page = visit(served)
     page.clock.install()
@@ -75,3 +80,8 @@ def test_a_decision_is_never_misreported_through_a_hang_and_a_restart(bench, vis
     expect(page.locator("[name=reason]")).to_have_value("Half writ")
     expect(set_aside).to_have_text("1")
     expect(page.locator("#feeds tr").filter(has_text="Positions").locator("td").last).to_have_text("1")
+
+    tab(page, "What if")
+    click(page, "Work it out")
+    expect(page.locator(".supposing h3")).to_have_text("If the port closes for 4 h")
+    expect(page.locator(".supposing tr").filter(has_text="jumpy").locator("td").first).to_have_text("+4 h")

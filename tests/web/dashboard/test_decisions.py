@@ -142,12 +142,15 @@ def test_a_second_click_on_lift_lifts_no_other_and_the_first_can_be_taken_back(d
 def test_keyed_in_is_taken_back_to_the_level_before_but_not_over_a_colleagues(due, visit):
     page = visit(due)
     key_in(page)
-    click(page, "Take back")
-    expect(page.locator(".notice")).to_contain_text("Taken back. The record now has MTO 1")
-    assert applied(due) == 1
-
     key_in(page, "from port")
-    eventually(lambda: applied(due, "from_port") == 7)
+    buttons = page.get_by_role("button", name="Take back")
+    expect(buttons).to_have_count(2)
+    buttons.first.click()
+    expect(page.locator(".notice")).to_contain_text("Taken back. The record now has MTO 1")
+    page.mouse.down()  # a second click must not find the next notice's button
+    page.mouse.up()
+    assert (applied(due), applied(due, "from_port")) == (1, 7)
+
     due.feed(event("setting", 2, section="s1", mto=4, by="Bia"))
     click(page, "Take back")
     expect(page.locator(".notice")).to_contain_text("MTO 4, by Bia")

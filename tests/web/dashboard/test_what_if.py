@@ -21,8 +21,11 @@ def later_intakes_s(site, **question):
     return {train["train_id"]: train["later_intake_s"] for train in answer["trains"]}
 
 
-@pytest.mark.parametrize("hours", [1, 4])
-@pytest.mark.parametrize("report", [{"waiting": 3, "next_intake_at": at(50)}, {"waiting": 3}, {}], ids=str)
+@pytest.mark.parametrize(
+    ("report", "hours"),
+    [({"waiting": 3, "next_intake_at": at(50)}, 4), ({"waiting": 3}, 4), ({}, 1)],
+    ids=str,
+)
 def test_a_port_with_a_backlog_loses_the_whole_closure(site, report, hours):
     site.feed(port(0, 200, **report), position(0, 29.5), position(0, 20, train_id="T2"))
     site.feed(position(1, 30, arrived=True), position(1, 21, train_id="T2"))

@@ -6,7 +6,7 @@ import { brief, faultText, t, when } from "./format.js";
 import { levelPicker } from "./keying.js";
 import { covered, standingText } from "./overrides.js";
 import { rowName } from "./rows.js";
-import { holding, isHeld } from "./steady.js";
+import { holding, isHeld, steady } from "./steady.js";
 import { isOver, state, tell } from "./store.js";
 
 const SHOWN_MS = 20_000;
@@ -33,11 +33,14 @@ export function notices() {
   for (const [later, decision] of passing.toReversed().entries())
     if (!isHeld("notices") && (later >= MOST_SHOWN || Date.now() - decision.settled_ms > SHOWN_MS))
       dismiss(decision);
+  // One that has gone keeps its place under the pointer, if another would slide into it.
+  const drawn = steady("notices", allDecisions(), ({ id }) => id);
+  while (drawn.at(-1)?.gone) drawn.pop();
   const dismissWarning = button("dismiss", () => tell(null));
   return h(
     "div.notice",
     { role: "status", ...holding("notices") },
-    state.network ? h("div", allDecisions().map(notice)) : null,
+    state.network ? h("div", drawn.map(notice)) : null,
     state.warning && h("div.outcome.alarm", h("span", `⚠ ${state.warning}`), dismissWarning),
   );
 }
@@ -46,7 +49,7 @@ function notice(decision) {
   const [text, kind, ...actions] = WORDING[phase(decision)](decision, decisionName(decision));
   return h(
     "div.outcome",
-    { key: decision.id, class: kind },
+    { key: decision.id, class: [kind, decision.gone && "gone"] },
     h("span", text),
     actions,
     phase(decision) !== "sent" && button("dismiss", () => dismiss(decision)),

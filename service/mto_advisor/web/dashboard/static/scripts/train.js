@@ -115,7 +115,7 @@ function waitList(train) {
       wait.wait_s < LEAST_WAIT_S
         ? t("wait_at_hardly", placeName(wait), waitCause(wait))
         : t("wait_at", placeName(wait), duration(wait.wait_s), waitCause(wait)),
-      wait.until_s && h("small", ` · ${t("not_before", when(wait.until_s))}`),
+      advising() && wait.until_s && h("small", ` · ${t("not_before", when(wait.until_s))}`),
     );
   const onTheWay = waitsOf(train).filter(({ cause }) => cause !== "terminal");
   return onTheWay.length > 0 && h("div", h("small", t("likely_waits")), h("ul.waits", onTheWay.map(line)));
