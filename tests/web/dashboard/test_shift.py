@@ -17,7 +17,7 @@ SIZES = [(1024, 768), (1366, 768), (1920, 1080)]
 def test_a_lower_level_is_shown_as_costing_diesel_and_the_dearest_change_comes_first(site, visit):
     site.feed(port(0, 100), *keyed_in(0, 10), position(0, 1), position(0, 3, train_id="T2"))
     rows = [row for advice in site.get("advice/sections") for row in advice["settings"]]
-    first, second, *_ = sorted((round(-row["change_saving_l"]) for row in rows), reverse=True)
+    first, second, *_ = sorted((int(0.5 - row["change_saving_l"]) for row in rows), reverse=True)
     assert first > second >= 1
     page = visit(site)
     expect(page.locator("#settings td.number b")).to_contain_text([f"costs {first} L", f"costs {second} L"])
