@@ -30,8 +30,9 @@ def test_decisions_and_the_what_if_are_true_through_a_hang_and_a_restart(bench, 
         bench.send("rail.positions", json.dumps(position("north", "jumpy", minute, km=km)), key="jumpy")
     for corridor in ("north", "south", "south"):
         bench.send("rail.positions", json.dumps(position(corridor, "broken", km="far")))
+    report = {"type": "port_saturation", "corridor": "north"}
     backlog = {"saturation_pct": 150, "waiting": 3, "time": (START + timedelta(minutes=4)).isoformat()}
-    bench.send("rail.port-saturation", json.dumps({"type": "port_saturation", "corridor": "north", **backlog}))
+    bench.send("rail.port-saturation", json.dumps(report | backlog))
     bench.flush()
     page = visit(served)
     page.clock.install()
