@@ -90,7 +90,7 @@ class CorridorConditions:
         learnt = state.calibration.value
         self._fuel_factors, self.effect = (
             calibration.fuel_factors(learnt),
-            level_effect(learnt.time, learnt.saving),
+            level_effect(learnt),
         )
         port, stale_s = state.port.stored, -math.inf
         if port is not None:
@@ -199,7 +199,9 @@ class CorridorConditions:
         mto = self.applied.of_row(section, train_type, direction)
         if mto is None and (override := self.overrides.find(section, train_type, train_id)):
             mto = override.mto
-        return level_index(mto or self.advised_mto(section, train_type, direction))
+        return (
+            level_index(mto) if mto else self.effect.driven(self.advised_mto(section, train_type, direction))
+        )
 
     def heaviest_type(self, direction: Direction) -> str | None:
         types = self.corridor.train_types

@@ -39,11 +39,17 @@ BURST_APART_S, ADVISED_OF_A_BURST = 10.0, 12
 # Plans are made for masses and lengths this far apart. A train keeps its own until it is nearly at the next.
 MASS_STEP, LENGTH_STEP_M, HOLDS_STEPS = 1.02, 100.0, 0.9
 OFFSET_HOLDS_S = 20 * MINUTE  # a clock that is whole hours out is still so while its lag varies by less
-USUAL_PACE_WEIGHT_S = 30 * MINUTE  # a train's own pace is always weighed with this much of the usual one
+# A train's own pace is weighed with this much running at the usual one: the less, the steadier trains run.
+USUAL_PACE_WEIGHTS_S = 1 * MINUTE, 30 * MINUTE
+UNSTEADY_FOR_FIXES, MOVEMENTS_AS_UNSTEADY = (
+    4.0,
+    10.0,
+)  # a pace that is off stays so; and what the guess is worth
+PACE_EVIDENCE_FADE = 0.98  # for each run
 PACE_FADES_S = 90 * MINUTE  # about a crew's way of driving, and a stretch of weather
 PACES = 0.7, 3.0  # the plans are never this wrong
 FASTEST_TRAIN_MPS = 160 * KMH  # of any freight train
-PACE_CARRIES = 0.7  # this much of its difference from the usual is expected in later sections
+PACE_CARRIES = 0.7  # of an unsteady train's difference from the usual, this much holds in later sections
 PACE_SPREAD, RUNS_AS_ASSUMED = 0.08, 1.0  # the spread of running times, and how many runs that guess is worth
 RUNS_OF_A_TYPE = 3  # with fewer, a type goes by all the runs
 ODD_DELAY_S, ODD_PACE = 15 * MINUTE, 0.15  # one odd run counts for at most this much more than the next worst
@@ -96,6 +102,9 @@ RANGE_STEP, RANGE_FACTORS = 0.15, (0.2, 5.0)  # how much one train can widen a s
 
 FUEL_FADE, RUNS_AS_PLANNED = 0.97, 2.0  # for each measured run; and how many runs the plan's litres are worth
 BELIEVABLE_FUEL = 0.4, 2.5  # measured over planned; beyond this the counter is wrong
+# Advice is taken to be followed, as if ten minutes had shown that after a change of five levels.
+HEEDED_AS_ASSUMED_S = 10 * MINUTE * 0.05**2
+HEEDED_AT_ALL = 0.3  # a share so near 0 or 1 is taken for that
 LEVEL_EFFECT_FADE = 0.999  # for each run: a level's effect is small beside a run's noise
 # What the plans are worth in those fits: the square of a run's noise over the doubt about the plans.
 ADDED_AS_PLANNED, ADDED_SHARES = (0.02 / 0.3) ** 2, (0.3, 1.5)

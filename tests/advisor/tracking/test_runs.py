@@ -73,7 +73,7 @@ def test_indicators_follow_their_definitions():
 def test_delay_is_learnt_for_each_direction_and_goes_into_etas_but_not_options():
     centre = Harness(policy={"default_mto": 0.5})
     now = 0
-    for name in ("T1", "T2"):
+    for name in "ABCDEFGHIJKL":
         now = run_with_stands(centre, now, [300, 300], name)
     advice = centre.advise(now, 20, train="next")
     assert advice.expected_delay_s == pytest.approx(600 + 1020 - 1005, abs=2)
@@ -88,7 +88,7 @@ def test_delay_is_learnt_for_each_direction_and_goes_into_etas_but_not_options()
 def test_a_train_that_has_run_freely_is_still_expected_to_lose_time_in_braking_for_its_stops():
     centre = Harness(policy={"default_mto": 0.5})
     now = 0
-    for name in ("T1", "T2"):
+    for name in "ABCDEFGHIJKL":
         now = run_with_stands(centre, now, [60] * 12, name)
     centre.drive(now, 0, 20, train="next")
     assert centre.trains["next"].expected_delay_s == pytest.approx(12 * (60 + 10) - 5, abs=5)

@@ -234,7 +234,11 @@ class Outlook:
         """Return the ETAs under this advice. Where a level has been keyed in, they go by that instead."""
         forecast, progress = self._index.forecast, self._progress
         scene, conditions, trip = forecast.scene, progress.conditions, progress.trip
-        level = level_index(mto if progress.applied_mto is None else progress.applied_mto)
+        level = (
+            conditions.effect.driven(mto)
+            if progress.applied_mto is None
+            else level_index(progress.applied_mto)
+        )
         later = level if progress.applied_mto is not None or self._until == self._exit else self._level
         if trip.cruise_control is False:
             level = later = 0

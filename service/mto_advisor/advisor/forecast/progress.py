@@ -3,7 +3,8 @@
 import math
 
 from mto_advisor.advisor.conditions import CorridorConditions
-from mto_advisor.advisor.parameters import PACE_CARRIES, PACES, PAST_GATE_M, USUAL_PACE_WEIGHT_S, YARD_M
+from mto_advisor.advisor.learning.own_pace import expected_pace
+from mto_advisor.advisor.parameters import PAST_GATE_M, YARD_M
 from mto_advisor.advisor.state.records import Trip
 from mto_advisor.advisor.tracking.fixes import Stop
 from mto_advisor.advisor.tracking.stop_detection import is_standing
@@ -37,12 +38,11 @@ class Progress:
         if leg.plan is not None and (outside_m := leg.sign * (leg.entry_m - good.position_m)) > 0:
             self.start_s += outside_m / max(leg.plan.limit_mps(leg.entry_m), good.speed_mps)
 
-        usual = conditions.usual_pace(index, trip.train_type, direction)[0]
-        own = (trip.pace.driving_s + USUAL_PACE_WEIGHT_S * usual) / max(
-            trip.pace.planned_s + USUAL_PACE_WEIGHT_S, 1.0
+        usual, learnt = (
+            conditions.usual_pace(index, trip.train_type, direction),
+            conditions.state.calibration.value,
         )
-        self.pace = min(max(own, PACES[0]), PACES[1])
-        self.later_pace = PACE_CARRIES * (self.pace - usual)  # added to each later section's usual one
+        self.pace, self.later_pace, self.doubt = expected_pace(trip.pace, *usual, learnt.pace_evidence)
         self.costs = conditions.costs_ahead(trip.id, leg, good.position_m, good.speed_mps)
         if itinerary.restrictions.next_change_s < math.inf:
             self._meet_timed_restrictions()

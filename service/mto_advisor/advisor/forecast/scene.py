@@ -25,7 +25,7 @@ from mto_advisor.advisor.plans.itinerary import Itinerary, Leg
 from mto_advisor.advisor.plans.layout import WayPart
 from mto_advisor.advisor.state.records import ListedTrain, QueuedTrain, RowKey, Scene, Terms
 from mto_advisor.contract.fields import Direction
-from mto_advisor.contract.levels import LEVELS, level_index
+from mto_advisor.contract.levels import LEVELS
 from mto_advisor.railway.network import Place, Terminal
 from mto_advisor.railway.track import Floats
 from mto_advisor.units import HOUR, MINUTE
@@ -129,6 +129,7 @@ class SceneBuilder:
                 progress.later_pace if progress else 0.0,
                 price if is_paced else -1.0,
                 *(journey.role, journey.rank, direction == "to_port"),
+                numbers[f"{journey.place.corridor}/end"] if journey.role == kinds.RUNNING else -1,
                 (journey.lot + journey.rank) % COLUMNS,
                 *(first, turn, len(self._parts)),
                 numbers[terminal.id] if arrives or turn < len(self._parts) else -1,
@@ -218,7 +219,7 @@ class SceneBuilder:
                     and progress.applied_mto is None
                     and cruise_control
                 ):
-                    own_level, own_to_m = level_index(told.mto), told.holds_to_m
+                    own_level, own_to_m = conditions.effect.driven(told.mto), told.holds_to_m
             else:
                 if leg.whole is not None and itinerary.restrictions.next_change_s < math.inf:
                     exit_s = time_s + pace * leg.whole.time_s[level] + row.standing_s
@@ -246,7 +247,17 @@ class SceneBuilder:
             for wait in conditions.planned_waits.get(journey.name, ()) if journey.start_s < math.inf else ():
                 self._add_planned_wait(part, itinerary, leg, way, *wait)
             column = (journey.lot + row.column) % COLUMNS
-            floats = way.from_m, way.to_m, left, last, pace, row.spread, steered, own_to_m, past_m
+            floats = (
+                way.from_m,
+                way.to_m,
+                left,
+                last,
+                pace,
+                row.spread * (progress.doubt if progress else 1.0),
+                steered,
+                own_to_m,
+                past_m,
+            )
             self._parts.append(
                 (*floats, len(self._trains), table[0], level, own_level, number, *row.stands, column, 0, 0)
             )
@@ -323,7 +334,7 @@ class SceneBuilder:
                 conditions.level_of(index, train_type, direction, None),
                 *conditions.usual_pace(index, train_type, direction),
                 conditions.is_steered(direction),
-                (self._delays[delay], self._delays[delay] + len(delay.places_m), len(delay.runs)),
+                (self._delays[delay], self._delays[delay] + len(delay.places_m), len(delay.runs) + 1),
                 delay.stands_s.item(0, 1, 0),
                 3 + lot_of(f"{conditions.corridor.id}/{index}/{direction}") % (COLUMNS - 5),
             )
@@ -343,7 +354,7 @@ class SceneBuilder:
             self._tables[key] = (
                 len(self._tables),
                 table,
-                (*conditions.effect, conditions.fuel_factor(train_type)),
+                (*conditions.effect[:3], conditions.fuel_factor(train_type)),
             )
         return self._tables[key]
 

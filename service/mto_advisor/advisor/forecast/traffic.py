@@ -61,6 +61,7 @@ class TrafficForecast:
     def _serve(self, terminals: Ints, arrival: Ints, row: int) -> Floats:
         """Run each terminal's queue, and return when the trains come to theirs."""
         scene, arrivals_s = self.scene, self.times_s[arrival]
+        is_first_trip = arrival == scene.trains["arrival"]
         for number in np.flatnonzero(scene.terminals["service_s"]).tolist():
             if len(members := np.flatnonzero(terminals == number)):
                 if beyond_s := scene.terminals["beyond_s"][number]:
@@ -68,6 +69,10 @@ class TrafficForecast:
                         NORMAL, (scene.trains["column"][members] + 4) % COLUMNS, : self.futures + 1
                     ]
                     arrivals_s[members] += beyond_s * (1 + BEYOND_SPREAD * drawn)
+                for line in set(scene.trains["line"][members].tolist()) - {-1}:
+                    # Trains on one line keep their order: in each future the first arrival is the first train's.
+                    if len(same := members[(scene.trains["line"] == line)[members] & is_first_trip[members]]) > 1:
+                        arrivals_s[same[arrivals_s[same, 0].argsort(kind="stable")]] = np.sort(arrivals_s[same], axis=0)
                 own_s = arrivals_s[members]
                 order = own_s.argsort(axis=0, kind="stable")
                 serve(

@@ -14,6 +14,7 @@ from mto_advisor.advisor.parameters import (
     FUEL_FADE,
     LATE_SHARE,
     LEAST_RANGE_S,
+    PACE_EVIDENCE_FADE,
     RANGE_FACTORS,
     RANGE_STEP,
     RUNS_AS_PLANNED,
@@ -122,6 +123,10 @@ def after_run(
     if run.train_type is None or run.planned_s is None or run.fastest_l <= 0:
         return None
     row, before, allowed = f"{section}/{run.direction}/{run.train_type}", record, time_allowed(run.mto)
+    if run.pace_evidence.movements:
+        record = replace(
+            record, pace_evidence=record.pace_evidence.plus(run.pace_evidence, PACE_EVIDENCE_FADE)
+        )
     is_driven = run.keyed_in and run.cruise_control > 0 and not run.slower_anyway
     added, planned_saving_l = (
         run.cruise_control * allowed,

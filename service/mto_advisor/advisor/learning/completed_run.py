@@ -1,6 +1,6 @@
 """A train's run through a section, as it is handed on when it ends."""
 
-from mto_advisor.advisor.state.records import SectionRun
+from mto_advisor.advisor.state.records import PaceEvidence, SectionRun
 from mto_advisor.advisor.tracking.fixes import Stop
 from mto_advisor.contract.levels import FASTEST
 
@@ -20,6 +20,7 @@ class CompletedRun(SectionRun, frozen=True):
     advised_saving_l: float = 0.0  # had the advice been followed
     keyed_in: bool = False  # `mto` comes from recorded settings for most of the way
     slower_anyway: bool = False  # than its level, which then earns no saving
+    pace_evidence: PaceEvidence = PaceEvidence()
     stood: tuple[Stop, ...] = ()  # wherever it stood, and for whatever cause
 
     def stored(self) -> SectionRun:

@@ -29,7 +29,7 @@ _STANDS_IF_UNKNOWN = 10  # standing whose places are not known is spread evenly
 class LearntDelay:
     """`stands_s` has what each run stood beyond each of `places_m`, without its meets and with them.
 
-    The first run is the mean of the others.
+    The first run is the mean of the others, and the last has no standing: a few runs are weak evidence.
     """
 
     def __init__(self, runs: Sequence[SectionRun], layout: Layout, index: int, direction: Direction) -> None:
@@ -51,14 +51,16 @@ class LearntDelay:
             ]
         ).reshape(-1, 4)
         self.places_m, rows = np.unique(np.append(self._along_m(found[:, 0]), np.inf), return_inverse=True)
-        at_place_s = np.zeros((len(self.places_m), 2, layout.corridor.policy.delay_runs + 1), np.float32)
+        at_place_s = np.zeros((len(self.places_m), 2, layout.corridor.policy.delay_runs + 2), np.float32)
         np.add.at(at_place_s, (rows[:-1], *found[:, 2:].T.astype(int)), found[:, 1])
         if runs:
             totals_s = at_place_s[:, 0, 1 : 1 + len(runs)].sum(axis=0)
             capped_s = np.minimum(totals_s, max(_capped(totals_s.tolist())))
-            at_place_s[:, 0, 1 : 1 + len(runs)] *= capped_s / np.maximum(totals_s, 1e-9)
+            at_place_s[:, 0, 1 : 1 + len(runs)] *= np.where(
+                totals_s > 1, capped_s / np.maximum(totals_s, 1), 1
+            )
             at_place_s[:, 1] += at_place_s[:, 0]
-            at_place_s[:, :, 0] = at_place_s.sum(axis=2) / len(runs)
+            at_place_s[:, :, 0] = at_place_s.sum(axis=2) / (len(runs) + 1)
         self.stands_s = np.cumsum(at_place_s[::-1], axis=0)[::-1]
 
     def standing_after_s(self, along_m: float) -> float:

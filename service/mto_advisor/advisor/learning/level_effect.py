@@ -5,6 +5,8 @@ are compared only with others of their row, and only runs under a level that was
 
 - Driving time, by the time that the level should add and by the stops, which switch the cruise control off.
 - Measured litres, by the planned saving and by the level itself, so that both size and shape are learnt.
+
+Where no level is keyed in, a train's pace shows whether it follows its own advice when that changes.
 """
 
 from typing import NamedTuple
@@ -12,12 +14,14 @@ from typing import NamedTuple
 from mto_advisor.advisor.parameters import (
     ADDED_AS_PLANNED,
     ADDED_SHARES,
+    HEEDED_AS_ASSUMED_S,
+    HEEDED_AT_ALL,
     LEVEL_EFFECT_FADE,
     SAVING_AS_PLANNED,
     STOPS_AS_PLANNED,
 )
-from mto_advisor.advisor.state.records import Fit
-from mto_advisor.contract.levels import LEVELS, allowance
+from mto_advisor.advisor.state.records import CalibrationRecord, Fit
+from mto_advisor.contract.levels import LEVELS, allowance, level_index
 
 ADDED = [allowance(mto) - 1 for mto in LEVELS]
 _ROW_MEANS_OF = 50  # runs
@@ -27,6 +31,11 @@ class LevelEffect(NamedTuple):
     added: float = 1.0  # the share of its planned time that a level adds
     saved: float = 1.0  # the share of its planned saving that it saves
     saved_by_time: float = 0.0  # and this share of the fastest run's litres for each share of time allowed
+    heeded: float = 1.0  # the share of its own advice that a train drives at, where no level is keyed in
+
+    def driven(self, advised_mto: float) -> int:
+        """Return the index of the level that a train is expected to drive at, if none is keyed in."""
+        return round(level_index(advised_mto) * self.heeded)
 
     def times_s(self, planned_s: list[float]) -> list[float]:
         if self.added == 1:
@@ -46,12 +55,16 @@ class LevelEffect(NamedTuple):
         return self.saved * planned_saving_l + self.saved_by_time * added * fastest_l
 
 
-def level_effect(time: Fit, fuel: Fit) -> LevelEffect:
+def level_effect(learnt: CalibrationRecord) -> LevelEffect:
     """It is rounded, so that advice does not change with every run."""
-    more_time, _ = _slopes(time, ADDED_AS_PLANNED, STOPS_AS_PLANNED)
-    more_saved, by_time = _slopes(fuel, *SAVING_AS_PLANNED)
+    more_time, _ = _slopes(learnt.time, ADDED_AS_PLANNED, STOPS_AS_PLANNED)
+    more_saved, by_time = _slopes(learnt.saving, *SAVING_AS_PLANNED)
     added = min(max(1 + more_time, ADDED_SHARES[0]), ADDED_SHARES[1])
-    return LevelEffect(round(added, 2), round(max(1 + more_saved, 0.0), 2), round(by_time, 2))
+    heeded = (learnt.pace_evidence.pace_followed + HEEDED_AS_ASSUMED_S) / (
+        learnt.pace_evidence.advice_changed + HEEDED_AS_ASSUMED_S
+    )
+    heeded = 0.0 if heeded < HEEDED_AT_ALL else 1.0 if heeded > 1 - HEEDED_AT_ALL else round(heeded, 1)
+    return LevelEffect(round(added, 2), round(max(1 + more_saved, 0.0), 2), round(by_time, 2), heeded)
 
 
 def after_run(fit: Fit, row: str, first: float, second: float, beyond_plan: float) -> Fit:

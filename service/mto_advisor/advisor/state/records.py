@@ -123,6 +123,18 @@ class PlannedWaitRecord(Frozen, frozen=True):
         return self.until_s is None
 
 
+class PaceEvidence(NamedTuple):
+    """Sums over movements, each set beside its own train's running of late."""
+
+    advice_changed: float = 0.0  # the change of its own advice, squared
+    pace_followed: float = 0.0  # that change, times the change of its pace
+    movements: float = 0.0
+    unsteadiness: float = 0.0  # how far its pace was off, times the root of the time that it took
+
+    def plus(self, other: "PaceEvidence", fade: float = 1.0) -> "PaceEvidence":
+        return PaceEvidence(*(fade * old + new for old, new in zip(self, other, strict=True)))
+
+
 class OpenSectionRun(Packed, frozen=True):
     """A section run under way, counted from where the train was first seen to move in it."""
 
@@ -148,6 +160,7 @@ class OpenSectionRun(Packed, frozen=True):
     held_up_s: float = 0.0  # that time, which is part of `driving_s`
     meets: tuple[Stop, ...] = ()  # the stands that another train explains
     queues: tuple[Stop, ...] = ()  # those at a terminal or a closure, which teach nothing
+    pace_evidence: PaceEvidence = PaceEvidence()
 
 
 class OwnPace(Packed, frozen=True):
@@ -156,6 +169,9 @@ class OwnPace(Packed, frozen=True):
     driving_s: float = 0.0
     planned_s: float = 0.0
     crawled_m: float = 0.0  # since it last ran under the cruise control
+    fastest_s: float = 0.0  # at MTO 0.5, of the running for which no level was keyed in
+    lost_s: float = 0.0  # what that running took longer
+    allowed_s: float = 0.0  # and what its advice allowed it
 
 
 class FuelCounter(Packed, frozen=True):
@@ -457,6 +473,7 @@ class CalibrationRecord(Frozen, frozen=True):
     fuel: dict[str, FuelRatio] = field(default_factory=dict)
     time: Fit = Fit()
     saving: Fit = Fit()
+    pace_evidence: PaceEvidence = PaceEvidence()
 
 
 Record = (

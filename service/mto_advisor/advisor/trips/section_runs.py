@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from mto_advisor.advisor.conditions import CorridorConditions
 from mto_advisor.advisor.frozen import Frozen, replace
+from mto_advisor.advisor.learning import own_pace
 from mto_advisor.advisor.learning.completed_run import CompletedRun, time_allowed
 from mto_advisor.advisor.parameters import (
-    PACE_FADES_S,
     RESTRICTION_FELT_M,
     RESTRICTION_FELT_S,
     SAME_PLACE_M,
@@ -89,8 +89,18 @@ def advance(
             if stops or (crawls and pace.crawled_m < SHORT_CRAWL_M):
                 place_m = _held_at_m(movement, span) if stops else span.to_m
                 run = _held_up(run, times_s[0] - times_s[1], place_m, trip, itinerary)
-            else:
-                pace = _faded(pace, *times_s)
+            elif leg.is_last and not leg.share_left(span.to_m):
+                # Plans end at rest. What a train that runs on gains by that belongs to the place too.
+                stands = _with_stand(run.stands, leg.exit_m, gained_s := min(times_s[0] - times_s[1], 0.0))
+                run = replace(run, held_up_s=run.held_up_s + gained_s, stands=stands)
+            elif span.before and span.after and run.distance_m > before.distance_m:
+                advised = (run.advised_m - before.advised_m) / (run.distance_m - before.distance_m)
+                allowed = time_allowed(advised) if run.keyed_m == before.keyed_m else None
+                fastest_s = span.before.time_s[0] - span.after.time_s[0]
+                pace, evidence = own_pace.after_movement(
+                    pace, run.pace_evidence, *times_s, fastest_s, allowed
+                )
+                run = replace(run, pace_evidence=evidence)
         pieces.append(Piece(leg, run, run.planned_l - before.planned_l, None if span.stays else time_s))
         run = OpenSectionRun(leg.exit_m)
     return pieces, pace
@@ -144,8 +154,9 @@ def complete(conditions: CorridorConditions, trip: Trip, piece: Piece, ended_s: 
         fuel_factor=factor,
         advised_mto=advised_mto,
         advised_saving_l=saving_l(run.advised_saving_l, advised_mto),
+        pace_evidence=run.pace_evidence,
         slower_anyway=pace > SLOWER_ANYWAY,
-        stood=_rounded(sorted(run.stands + run.meets + run.queues)),
+        stood=_rounded(sorted(stop for stop in run.stands + run.meets + run.queues if stop.standing_s > 0)),
         keyed_in=2 * run.keyed_m > run.distance_m,
     )
 
@@ -227,9 +238,9 @@ def _drive(
         planned_s, fastest_s = 0.0, before.time_s[0] - after.time_s[0]
         for share, mto in levels:
             level = level_index(advised if mto is None else mto)
-            planned_s += share * (
-                fastest_s + conditions.effect.added * (before.time_s[level] - after.time_s[level] - fastest_s)
-            )
+            driven = conditions.effect.driven(advised) if mto is None else level
+            added_s = before.time_s[driven] - after.time_s[driven] - fastest_s
+            planned_s += share * (fastest_s + conditions.effect.added * added_s)
             planned_l += share * (before.fuel_l[level] - after.fuel_l[level])
         # The cruise control is off at low speed, and a level saves nothing then.
         if speed_mps >= policy.manual_driving_kmh * KMH:
@@ -259,6 +270,7 @@ def _drive(
         run.held_up_s,
         run.meets,
         run.queues,
+        run.pace_evidence,
     )
 
 
@@ -267,11 +279,6 @@ def _advised_mto(conditions: CorridorConditions, trip: Trip, leg: Leg, keyed_in:
     if not keyed_in and trip.last_advice is not None and trip.section == leg.id:
         return trip.last_advice.mto
     return conditions.advised_mto(leg.id, trip.train_type, trip.direction)
-
-
-def _faded(pace: OwnPace, driving_s: float, planned_s: float) -> OwnPace:
-    fade = math.exp(-driving_s / PACE_FADES_S)
-    return OwnPace(fade * pace.driving_s + driving_s, fade * pace.planned_s + planned_s, pace.crawled_m)
 
 
 def _held_at_m(movement: Movement, span: _Span) -> float:

@@ -39,6 +39,7 @@ TRAIN = _record(
     "role "
     "rank "  # among the unseen trains of one place
     "inbound "
+    "line "  # the number of the corridor that it runs on; -1 if it is not under way
     "column "  # of the draws
     "first_part turn_part end_part "  # the trip back from loading begins at `turn_part`
     "terminal last_terminal "
