@@ -12,10 +12,10 @@ from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.output.settings_table import update_section
 from mto_advisor.advisor.output.train_advice import advise_train
 from mto_advisor.advisor.parameters import (
-    FORECAST_LASTS_S,
     LISTED_AT_ONCE_UP_TO_TRAINS,
     OFF_FORECAST_S,
     OFF_FORECAST_WITH_LOOPS_S,
+    TABLE_LASTS_S,
 )
 from mto_advisor.advisor.policy.row_level import RowPolicy
 from mto_advisor.advisor.policy.steps import Deadline
@@ -40,6 +40,7 @@ class Work:
     cause: Cause = "clock"
     reporting: Position | None = None
     reporter: Key | None = None  # where its trip is stored
+    reported_s: float = 0.0  # the time of its fix before this one
     slip_s: float = 0.0
     sampled: bool = False
     is_repeat: bool = False  # it says nothing new, so it does not even renew an old forecast
@@ -50,6 +51,15 @@ class Work:
     advice: list[Advice | Withdrawal] = field(default_factory=list)
     changes: list[ChangeEntry] = field(default_factory=list)
     learnt: Learnt = field(default_factory=Learnt)
+
+
+@dataclass(slots=True)
+class _Due:
+    """A train whose advice may have changed."""
+
+    progress: Progress
+    deadline: Deadline | None
+    outlook: Outlook | None = None  # if it has already been read from the present forecast
 
 
 class Advising:
@@ -79,7 +89,7 @@ class Advising:
         due = self._trains_due(work, policies)
         is_new = self._note_changes(work, due)
         whole_table = work.all_trains or is_new or (not work.is_repeat and self._is_table_old())
-        if whole_table or (not work.is_repeat and pending.is_out_of_date(self._state)):
+        if whole_table or (not work.is_repeat and pending.is_out_of_date(self._state, work.reported_s)):
             self._forecast()
         first = len(work.advice)
         if whole_table:
@@ -99,9 +109,7 @@ class Advising:
         conditions.refresh()
         return self._policies[name].at(conditions.version)
 
-    def _trains_due(
-        self, work: Work, policies: dict[str, TrainPolicy]
-    ) -> list[tuple[Progress, Deadline | None]]:
+    def _trains_due(self, work: Work, policies: dict[str, TrainPolicy]) -> list[_Due]:
         """A train's deadline binds its row too, so it is stored before either is decided."""
         for name, conditions in self._network.corridors.items() if work.all_trains else ():
             work.trains.update((name, train) for train in conditions.state.trips.running)
@@ -116,10 +124,10 @@ class Advising:
                 if (highest := None if deadline is None else deadline.highest) != trip.highest_mto:
                     progress.trip = replace(trip, highest_mto=highest)
                     conditions.state.trips.put(train, progress.trip)
-                due.append((progress, deadline))
+                due.append(_Due(progress, deadline))
         return due
 
-    def _note_changes(self, work: Work, due: list[tuple[Progress, Deadline | None]]) -> bool:
+    def _note_changes(self, work: Work, due: list[_Due]) -> bool:
         """Note the sections whose trains have changed. Return True if one is to be forecast at once."""
         running, has_ended = 0, False
         for name, state in self._state.corridors.items():
@@ -133,7 +141,11 @@ class Advising:
                     has_ended = True
         if work.all_trains or self._state.scene is None:
             return True
-        is_new = any(_has_way(progress) and self.index.outlook(progress) is None for progress, _ in due)
+        is_new = False
+        for each in due:
+            if _has_way(each.progress):
+                each.outlook = self.index.outlook(each.progress)
+                is_new |= each.outlook is None
         if is_new or has_ended:
             pending.add_news(self._state.root)
         return is_new and running <= LISTED_AT_ONCE_UP_TO_TRAINS
@@ -141,13 +153,13 @@ class Advising:
     def _is_table_old(self) -> bool:
         made_s, now_s = self._state.root.pending.value.table_s, self._state.root.now_s
         period = self._network.decision_period(made_s)
-        return now_s >= made_s + FORECAST_LASTS_S or (period is not None and now_s >= period[1])
+        return now_s >= made_s + TABLE_LASTS_S or (period is not None and now_s >= period[1])
 
     def _forecast(self) -> None:
         root = self._state.root
         self._state.set_scene(list_traffic(self._network))
         if root.pending.value.news:
-            root.pending.set(replace(root.pending.value, news=0))
+            root.pending.set(replace(root.pending.value, news=False))
 
     def _read(self, scene: Scene) -> ForecastIndex:
         return ForecastIndex(TrafficForecast(scene), self._network)
@@ -173,20 +185,22 @@ class Advising:
     def _advise_trains(
         self,
         work: Work,
-        due: list[tuple[Progress, Deadline | None]],
+        due: list[_Due],
         policies: dict[str, TrainPolicy],
         first: int,
     ) -> list[tuple[str, Trip]]:
         """The trains' advice goes before the sections', and that for the position first of all."""
         now_s, looked_at = max(self._state.root.now_s, work.decided_s), []
         advice: dict[str, list[Advice | Withdrawal]] = {}
-        for progress, deadline in due:
-            trip, conditions = progress.trip, progress.conditions
-            name, outlook = conditions.corridor.id, self._outlook(progress)
+        for train in due:
+            progress, outlook = train.progress, train.outlook
+            trip, conditions, name = progress.trip, progress.conditions, progress.conditions.corridor.id
+            if outlook is None or outlook.index is not self.index:
+                outlook = self._outlook(progress)
             policy, own = policies[name], (name, trip.id) == work.reporter
             time_s = (trip.tracking.latest if own else trip.tracking.good).time_s - trip.clock_offset_s
             said: tuple[Cause, float] = ("position", time_s) if own else (work.cause, max(now_s, time_s))
-            decision = policy.decide(progress, deadline, outlook)
+            decision = policy.decide(progress, train.deadline, outlook)
             told = advise_train(
                 self._network, progress, outlook, policy.sections[progress.leg.index], decision, *said
             )

@@ -148,6 +148,7 @@ class Advisor:
         elif event.type == "planned_wait":
             upsert.store(event, time_s, state, corridor)
             pending.add_news(state)
+            work.reported_s = state.now_s
             work.trains.update(
                 (each, event.train_id)
                 for each, own in self._state.corridors.items()
@@ -173,6 +174,8 @@ class Advisor:
         found = junctions.elsewhere(derived.conditions, position, time_s)
         if found is not None and not (found.trip.arrived or found.trip.lost):
             junctions.cross(found, derived.trips, derived.conditions, position, time_s, work.learnt)
+        if (known := self._state.corridors[name].trips.rows.get(position.train_id)) is not None:
+            work.reported_s = known.heard_s
         work.reporting, work.slip_s = position, round(time_s - position.time.timestamp(), 0)
         work.reporter = name, derived.trips[name].take(position, time_s, work.learnt).id
         work.trains.add(work.reporter)

@@ -20,7 +20,7 @@ from mto_advisor.advisor.state.records import SettingRecord, TerminalRecord
 from mto_advisor.advisor.state.store import NetworkState
 from mto_advisor.contract.advice import SectionAdvice
 from mto_advisor.contract.events import InputEvent
-from mto_advisor.contract.levels import as_level, level_index
+from mto_advisor.contract.levels import FASTEST, as_level, level_index
 from mto_advisor.lookahead.corridor.planner import Planner
 from mto_advisor.railway.network import Network
 
@@ -166,8 +166,14 @@ class NetworkReadout:
                 setting = SettingRecord(state.root.now_s, section, row.train_type, row.direction, row.mto, "")
                 state.corridors[name].settings.put(f"{section}/{number}", setting)
         conditions = NetworkConditions(self.network, state, planners)
-        index = ForecastIndex(TrafficForecast(list_traffic(conditions)), conditions)
+        scene = list_traffic(conditions)
+        index = ForecastIndex(TrafficForecast(scene), conditions)
         trains = {
+            each.id: TrainOutcome(FASTEST, None, each.arrived_s, each.intake_s - each.arrived_s)
+            for queue in scene.queued.values()
+            for each in queue
+            if each.id and each.intake_s > scene.time_s
+        } | {
             name: _outcome(Progress(corridor, trip), trip.last_advice.mto, index)
             for corridor in conditions.corridors.values()
             for name, trip in corridor.state.trips.running.items()

@@ -23,12 +23,13 @@ FUTURES = 96  # the port is idle in few of them, and those carry the price
 MEET_FUTURES = 32  # meets cost the most to run, so each of these begins three futures
 ALL_FUTURES_UP_TO_TRAINS = 300  # with more trains there are only `MEET_FUTURES`
 MEETS_AHEAD_S = 5 * HOUR  # beyond this, which trains meet where is chance
-PROBES_A_CORRIDOR = 3  # rows without trains are priced for a train that enters at one of so many places
+PROBES_A_CORRIDOR = 2  # rows without trains are priced for a train that enters at one of so many places
 MOST_UNSEEN_TRAINS = 6  # that may appear at one place while meets are run
 
 # The forecast is made anew when it is this old, or sooner if there is news that it lacks.
-FORECAST_LASTS_S, NEWS_WAITS_S = 15 * MINUTE, 5 * MINUTE
-TRAINS_FOR_ONE_NEWS = 8  # its cost grows with the trains, so a larger railway gathers more news first
+FORECAST_LASTS_S, NEWS_WAITS_S = 20 * MINUTE, 2 * MINUTE
+FEW_TRAINS = 4  # with no more, news does not wait
+TABLE_LASTS_S = 30 * MINUTE  # the whole table is worked out at least this often
 LISTED_AT_ONCE_UP_TO_TRAINS = 100  # with more, a new train is forecast alone until then
 OFF_FORECAST_S, OFF_FORECAST_WITH_LOOPS_S = 10 * MINUTE, 2 * MINUTE  # a train this far off it is news
 # Restrictions this close together are a burst. Past the first few, they are planned all at once.

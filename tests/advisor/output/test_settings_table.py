@@ -38,7 +38,7 @@ def worked_out_afresh(network, planner, snapshot, forecasts):
 
 
 def table(advice):
-    """A row's figures and the time in its reason may be a quarter of an hour old, but never its level."""
+    """A row's figures and the time in its reason may be half an hour old, but never its level."""
     rows = [(row.train_type, row.direction, row.mto, row.applied_mto, row.trains) for row in advice.settings]
     return rows, advice.model_dump(exclude={"time", "settings"})
 
@@ -63,7 +63,7 @@ def test_after_any_events_the_published_table_is_the_one_that_the_state_gives(op
         if centre.sections:
             published = {name: table(sent) for name, sent in centre.sections.items()}
             assert published == worked_out_afresh(network, planner, centre.advisor.snapshot(), forecasts)
-            assert min(each.time_s for each in forecasts.values()) > centre.advisor.clock_s - 15 * 60
+            assert min(each.time_s for each in forecasts.values()) > centre.advisor.clock_s - 30 * 60
 
 
 def test_a_late_train_that_falls_silent_frees_its_row_when_it_was_due_out():

@@ -68,8 +68,8 @@ class ForecastIndex:
             )
             if each.is_running
         }
-        self.trains: list[tuple[int, ...]] = scene.trains[
-            ["first_part", "turn_part", "arrival", "role", "terminal"]
+        self.trains: list[tuple[int, int, int, int, int, float]] = scene.trains[
+            ["first_part", "turn_part", "arrival", "role", "terminal", "price_l_per_s"]
         ].tolist()
         self.parts: list[tuple[int, int, int, float, int]] = scene.parts[
             ["first_point", "last_point", "level", "last", "train"]
@@ -77,6 +77,7 @@ class ForecastIndex:
         self.along_m: list[float] = scene.points["along_m"].tolist()
         self.behind_m: list[float] = (scene.points["along_m"] + scene.points["extent_m"]).tolist()
         self.likely: list[int] = np.flatnonzero(forecast.summaries["chance"] >= LIKELY).tolist()
+        self.shares = scene.points["share"]
         self._waits: dict[int, LikelyWait] = {}
 
     def outlook(self, progress: Progress) -> "Outlook | None":
@@ -84,7 +85,7 @@ class ForecastIndex:
         trip, corridor, scene = progress.trip, progress.conditions.corridor.id, self.forecast.scene
         if (number := self._numbers.get((trip.id, corridor))) is None:
             return None
-        listed, (first, turn, _, role, _) = scene.listed[number], self.trains[number]
+        listed, (first, turn, _, role, _, _) = scene.listed[number], self.trains[number]
         if role == kinds.QUEUED and trip.tracking.moved and not (trip.queued_at or trip.stale):
             return None
         if (listed.train_type, listed.terminal) != (
@@ -161,8 +162,8 @@ class Outlook:
 
     def __init__(self, index: ForecastIndex, progress: Progress, number: int, part: int) -> None:
         assert progress.costs is not None, "only a train with a plan is in the forecast"
-        self._index, self._progress, self._number, self._part = index, progress, number, part
-        _, self._turn, self._arrival, self._role, terminal = index.trains[number]
+        self.index, self._progress, self._number, self._part = index, progress, number, part
+        _, self._turn, self._arrival, self._role, terminal, self._price = index.trains[number]
         ahead, self._exit, self._level, last, _ = index.parts[part]
         while ahead < self._exit and index.behind_m[ahead] < progress.along_m:
             ahead += 1
@@ -178,46 +179,46 @@ class Outlook:
         self.on_way = max(
             1 - last / progress.left, 0.0
         )  # the share of `costs` that it runs, unless it turns off
-        share = index.forecast.scene.points["share"].item(self._until)
+        share = index.shares.item(self._until)
         self.held_for = max(1 - share / progress.left, 0.0)  # the share of `costs` that its own level is for
         self._times_s = progress.conditions.effect.times_s(progress.costs.time_s)
         self.is_last = part == self._turn - 1
 
     @property
     def waits(self) -> list[LikelyWait]:
-        return [self._index.wait_at(at) for at in self._likely]
+        return [self.index.wait_at(at) for at in self._likely]
 
     @property
     def next_wait(self) -> LikelyWait | None:
         """That which its level is for. The queue where it loads is one; the port's has its own words."""
         if self._named is not None:
-            return self._index.wait_at(self._named)
+            return self.index.wait_at(self._named)
         return None if self._progress.trip.direction == "to_port" else self.terminal_wait(None)
 
     def terminal_wait(self, arrives_s: float | None) -> LikelyWait | None:
         """Return the wait for its turn, if that is likely, when it comes at this time or as forecast."""
         if (turn := self.turn) is None or turn[1] < LIKELY:
             return None
-        forecast = self._index.forecast
+        forecast = self.index.forecast
         if arrives_s is None:
             arrives_s = forecast.time_s + forecast.times_s.item(self._arrival, 0)
         return wait_for_turn(
-            self._index.network, forecast.scene.listed[self._number].terminal, *turn, arrives_s
+            self.index.network, forecast.scene.listed[self._number].terminal, *turn, arrives_s
         )
 
     @property
     def turn(self) -> tuple[float, float] | None:
-        return None if self._role == kinds.QUEUED else self._index.turns[self._number]
+        return None if self._role == kinds.QUEUED else self.index.turns[self._number]
 
     @property
     def later_l(self) -> float:
-        return self._index.later_litres[self._turn - 1] - self._index.later_litres[self._part]
+        return self.index.later_litres[self._turn - 1] - self.index.later_litres[self._part]
 
     def prices(self) -> Sequence[list[float]] | None:
         """Return the rows that `kernel.prices` names, by level; None if the train is not paced."""
-        forecast, progress = self._index.forecast, self._progress
+        forecast, progress = self.index.forecast, self._progress
         scene, found = forecast.scene, np.zeros((4, len(LEVELS)))
-        if scene.trains["price_l_per_s"].item(self._number) < 0:
+        if self._price < 0:
             return None
         read_prices(
             *(scene.trains, scene.parts, scene.points, scene.tables, scene.stands_s, scene.places_m),
@@ -232,7 +233,7 @@ class Outlook:
 
     def etas(self, mto: float) -> Etas:
         """Return the ETAs under this advice. Where a level has been keyed in, they go by that instead."""
-        forecast, progress = self._index.forecast, self._progress
+        forecast, progress = self.index.forecast, self._progress
         scene, conditions, trip = forecast.scene, progress.conditions, progress.trip
         level = (
             conditions.effect.driven(mto)
@@ -252,8 +253,9 @@ class Outlook:
         drawn_s = found_s[:, 1:]
         drawn_s.sort()
         tenth, middle = forecast.futures // 10, forecast.futures // 2
-        at_exit, at_end = (drawn_s[:, (tenth, middle - 1, middle, -1 - tenth)] + forecast.time_s).tolist()
-        closures = [(at, wait) for at in self._likely if (wait := self._index.wait_at(at)).cause == "closure"]
+        ranks, made_s = (tenth, middle - 1, middle, -1 - tenth), forecast.time_s
+        at_exit, at_end = ([made_s + drawn_s.item(row, rank) for rank in ranks] for row in (0, 1))
+        closures = [(at, wait) for at in self._likely if (wait := self.index.wait_at(at)).cause == "closure"]
         blocked_s = sum(wait.wait_s for at, wait in closures if at <= self._exit)
         never_s = forecast.time_s + kinds.NEVER_S / 2
         flag: Flag = "line_blocked"

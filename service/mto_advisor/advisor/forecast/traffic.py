@@ -70,9 +70,14 @@ class TrafficForecast:
                     ]
                     arrivals_s[members] += beyond_s * (1 + BEYOND_SPREAD * drawn)
                 for line in set(scene.trains["line"][members].tolist()) - {-1}:
-                    # Trains on one line keep their order: in each future the first arrival is the first train's.
-                    if len(same := members[(scene.trains["line"] == line)[members] & is_first_trip[members]]) > 1:
-                        arrivals_s[same[arrivals_s[same, 0].argsort(kind="stable")]] = np.sort(arrivals_s[same], axis=0)
+                    # Trains on one line keep their order, so each future's first arrival is the first's.
+                    if (
+                        len(same := members[(scene.trains["line"] == line)[members] & is_first_trip[members]])
+                        > 1
+                    ):
+                        arrivals_s[same[arrivals_s[same, 0].argsort(kind="stable")]] = np.sort(
+                            arrivals_s[same], axis=0
+                        )
                 own_s = arrivals_s[members]
                 order = own_s.argsort(axis=0, kind="stable")
                 serve(

@@ -74,7 +74,7 @@ def update_section(policy: TrainPolicy, row_policy: RowPolicy, index: int, now_s
         SectionRecord(held_mto, digest, tuple(records)),
         None if digest == before.sent else advice,
         changes,
-        any(is_new) or held_mto != before.held_mto,
+        any(is_new) or (held_mto != before.held_mto and conditions.settings.time_price_l_per_h is None),
     )
 
 
@@ -95,16 +95,8 @@ def _obstacle(conditions: CorridorConditions, row: PolicyRow) -> tuple[Flag, ...
     """What lies beyond this section has no bearing on its figures."""
     if (whole := row.leg.whole) is None:
         return ("stalls",)
-    (low_m, high_m), through_s = (
-        sorted((row.leg.entry_m, row.leg.exit_m)),
-        conditions.state.now_s + whole.time_s[-1],
+    through_s = conditions.state.now_s + whole.time_s[-1]
+    is_blocked = any(
+        starts_s <= through_s and over_s == math.inf for *_, starts_s, over_s in row.leg.closures
     )
-    for closure in row.itinerary.restrictions.blockages:
-        if (
-            closure.ends_s is None
-            and (closure.starts_s or 0.0) <= through_s
-            and closure.from_m < high_m
-            and closure.to_m > low_m
-        ):
-            return ("line_blocked",)
-    return ()
+    return ("line_blocked",) if is_blocked else ()

@@ -25,6 +25,8 @@ class Leg:
         self.entry_m, self.exit_m = corridor.span_m(index, itinerary.reverse)
         self.length_m = abs(self.exit_m - self.entry_m)
         self.is_last = not corridor.sections_after(index, itinerary.reverse)
+        self._blockages = itinerary.restrictions.blockages
+        self._passing: dict[float, tuple[LevelCosts, LevelCosts] | None] = {}
         self._saving_pct = corridor.saving_pct.get(itinerary.train_type)
 
     @cached_property
@@ -49,31 +51,50 @@ class Leg:
         except RunError:
             return None
 
-    def passing(self, position_m: float) -> tuple[LevelCosts, LevelCosts] | None:
+    def passing(self, along_m: float) -> tuple[LevelCosts, LevelCosts] | None:
         """Return the costs from a place for a train that runs through, and for one that starts there."""
-        if self.plan is None or (from_rest := self.ahead(position_m, 0.0)) is None:
-            return None
-        # At the limit it may be too fast to hold on a descent.
-        return self.ahead(position_m, self.plan.limit_mps(position_m)) or from_rest, from_rest
+        if along_m not in self._passing:
+            if len(self._passing) > _MOST_VARIANTS:
+                self._passing.clear()
+            position_m, found = self._layout.position_m(self._direction, along_m), None
+            if self.plan is not None and (from_rest := self.ahead(position_m, 0.0)) is not None:
+                # At the limit it may be too fast to hold on a descent.
+                found = self.ahead(position_m, self.plan.limit_mps(position_m)) or from_rest, from_rest
+            self._passing[along_m] = found
+        return self._passing[along_m]
 
     def share_left(self, position_m: float) -> float:
         share = (self.exit_m - position_m) / (self.exit_m - self.entry_m)
         return 0.0 if share < 0 else 1.0 if share > 1 else share
 
-    def time_left(self, along_m: Floats | float) -> Floats:
-        """Return the share of the running time that lies beyond these places."""
-        return np.asarray(np.interp(along_m, *self._time_left))
+    def time_left(self, along_m: float) -> float:
+        """Return the share of the running time that lies beyond a place."""
+        return float(np.interp(along_m, *self._time_left))
+
+    @cached_property
+    def closures(self) -> list[tuple[float, float, float, float]]:
+        """Those that reach into the section: their near and far ends along, their start and their end."""
+        low_m, high_m = sorted((self.entry_m, self.exit_m))
+        found = []
+        for each in self._blockages:
+            if each.from_m <= high_m and each.to_m >= low_m:
+                near_m, far_m = sorted(
+                    self._layout.along_m(self._direction, m) for m in (each.from_m, each.to_m)
+                )
+                found.append((near_m, far_m, each.starts_s or 0.0, each.over_s))
+        return found
 
     @cached_property
     def stretch_ends(self) -> Floats:
         """`Layout.stretch_ends`, with the share of the running time that is left at each."""
         ends = self._layout.stretch_ends(self._direction, self.index)
-        return np.column_stack((ends, self.time_left(ends[:, 0]) if len(ends) else ends[:, 0]))
+        return np.column_stack((ends, np.interp(ends[:, 0], *self._time_left)))
 
     @cached_property
     def restart_s(self) -> float:
         """The time that a start from rest usually loses here."""
-        found = (self.passing(self.entry_m + self.sign * n * self.length_m / 4) for n in (1, 2, 3))
+        entry_m = self._layout.along_m(self._direction, self.entry_m)
+        found = (self.passing(entry_m + n * self.length_m / 4) for n in (1, 2, 3))
         return sorted(costs[1].time_s[0] - costs[0].time_s[0] if costs else 0.0 for costs in found)[1]
 
     @cached_property

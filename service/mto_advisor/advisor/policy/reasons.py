@@ -215,17 +215,23 @@ def wait_ahead(verdict: Verdict, wait: LikelyWait | None) -> Reason:
 
 
 @lru_cache(maxsize=1024)
-def not_worth_keying_in(kept: float, better: float, cost_l: float, undoes: bool) -> Reason:
+def not_worth_keying_in(kept: float, better: float, cost_l: float, undoes: bool, is_pending: bool) -> Reason:
     cost, cost_pt = _litres(cost_l)
     what = (
         Words("undoing a recent change", "desfazer uma mudança recente")
         if undoes
         else Words("a change", "uma mudança")
     )
+    words = Words(
+        f"Keep MTO {kept:g}. A change is not worth keying in",
+        f"Manter MTO {_pt(kept)}. Não compensa digitar uma mudança",
+    )
+    if is_pending:
+        words = Words(f"The advice is still MTO {kept:g}", f"A indicação segue em MTO {_pt(kept)}")
     return Reason(
         code="steady",
-        text=f"Keep MTO {kept:g}. A change is not worth keying in",
-        text_pt=f"Manter MTO {_pt(kept)}. Não compensa digitar uma mudança",
+        text=words.en,
+        text_pt=words.pt,
         detail=f"MTO {better:g} would gain less than the {cost} that {what.en} costs",
         detail_pt=f"O MTO {_pt(better)} renderia menos que os {cost_pt} que custa {what.pt}",
     )

@@ -92,8 +92,15 @@ class RowPolicy:
             basis = "override"
         elif last is not None and last.basis == basis:
             due_s = period[1] if period is not None and last.decided_s >= period[0] else None
+            applied = conditions.applied.of_row(leg.id, itinerary.train_type, itinerary.direction)
             just_left = last.before_mto if self._now_s < last.since_s + CHANGE_IS_RECENT_S else None
-            keyed = Keyed(last.mto, pacing.cost_l if pacing and by_price else fuel_l, due_s, just_left)
+            keyed = Keyed(
+                last.mto,
+                pacing.cost_l if pacing and by_price else fuel_l,
+                due_s,
+                just_left,
+                applied not in (None, last.mto),
+            )
             if period is None or due_s is not None:
                 decided_s = last.decided_s
         choice = self._trains.choose(replace(question, override=override, keyed=keyed))

@@ -56,6 +56,7 @@ class Keyed(Frozen, frozen=True):
     cost_l: Sequence[float]  # by level, over the trains that the row will reach
     due_s: float | None  # when it may next change, unless that is now
     just_left: float | None = None  # the level that it had, if it changed a short while ago
+    is_pending: bool = False  # another level is still keyed in
 
 
 class Question(Frozen, frozen=True):
@@ -160,7 +161,9 @@ def stay_steady(
     undoes = keyed.just_left is not None and (choice.mto > kept) == (keyed.just_left > kept)
     cost_l = (change_cost_l or 0.0) * (UNDOING_COSTS_CHANGES if undoes else 1)
     if is_allowed and cost_l and worth_l <= cost_l:
-        return choice.changed_to(kept, reasons.not_worth_keying_in(kept, choice.mto, cost_l, undoes))
+        return choice.changed_to(
+            kept, reasons.not_worth_keying_in(kept, choice.mto, cost_l, undoes, keyed.is_pending)
+        )
     if keyed.due_s is not None:
         due = reasons.local_time(keyed.due_s, question.now_s, corridor.config.timezone)
         return choice.changed_to(kept, reasons.not_yet_due(kept, choice.mto, due))

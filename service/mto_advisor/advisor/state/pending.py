@@ -4,9 +4,9 @@ from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.parameters import (
     ADVISED_OF_A_BURST,
     BURST_APART_S,
+    FEW_TRAINS,
     FORECAST_LASTS_S,
     NEWS_WAITS_S,
-    TRAINS_FOR_ONE_NEWS,
 )
 from mto_advisor.advisor.state.store import NetworkState, StateStore
 
@@ -31,15 +31,20 @@ def after_event(state: StateStore, is_restriction: bool) -> bool:
 
 
 def add_news(state: StateStore) -> None:
-    state.pending.set(replace(state.pending.value, news=state.pending.value.news + 1))
+    if not state.pending.value.news:
+        state.pending.set(replace(state.pending.value, news=True))
 
 
-def is_out_of_date(state: NetworkState) -> bool:
-    """The one rule by which the forecast is made anew, besides at once when all trains are advised anew."""
+def is_out_of_date(state: NetworkState, reported_s: float) -> bool:
+    """The one rule by which the forecast is made anew, besides at once when all trains are advised anew.
+
+    Its cost grows with the trains. So news waits for a round of fixes: until a train reports that had
+    already done so, at `reported_s`, since the forecast was made.
+    """
     if (scene := state.scene) is None:
         return True
-    age_s, news = state.root.now_s - scene.time_s, state.root.pending.value.news
-    if not news:
+    age_s = state.root.now_s - scene.time_s
+    if age_s >= FORECAST_LASTS_S or not state.root.pending.value.news:
         return age_s >= FORECAST_LASTS_S
     running = sum(len(corridor.trips.running) for corridor in state.corridors.values())
-    return age_s >= NEWS_WAITS_S or news * TRAINS_FOR_ONE_NEWS >= running
+    return running <= FEW_TRAINS or (age_s >= NEWS_WAITS_S and reported_s >= scene.time_s)

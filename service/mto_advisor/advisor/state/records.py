@@ -37,7 +37,7 @@ class PendingRecord(Frozen, frozen=True):
     restriction_s: float = 0.0  # the clock at the last of them
     held_back: bool = False  # advice does not yet show them all
     in_a_row: bool = False  # the last event was a restriction
-    news: int = 0  # what the forecast lacks: trains that are off it, and planned waits
+    news: bool = False  # the forecast lacks something: a train is off it, or a setting has come
     table_s: float = 0.0  # when the whole table was last worked out
 
 

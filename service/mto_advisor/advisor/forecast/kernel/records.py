@@ -35,6 +35,8 @@ TRAIN = _record(
     "priority "  # its head start at a meet, as a share of the stretch's running time
     "held "  # what it loses of that at its first loop, where it is seen to stand
     "later_pace "  # what its own pace adds to that of each later section
+    "doubt "  # the share of the usual spread of paces that it has
+    "cruise_control "  # the chance that it has one
     "price_l_per_s",  # below 0 if it is not paced, and 0 for the price of caution
     "role "
     "rank "  # among the unseen trains of one place
