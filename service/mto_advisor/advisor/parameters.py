@@ -81,12 +81,10 @@ ASSUMED_OUTAGES = (
 )  # until reports show otherwise: in four days, four hours in one outage
 HABITS_FADE_S = 14 * DAY  # a harvest or a rainy season changes them
 INTAKES_AS_CONFIGURED = 4.0  # what the configured rate is worth
+RATE_DOUBT = 0.25  # how far out it may be
 INTAKE_SPREAD = 0.15  # of an intake's time
 UNKNOWN_PROGRESS = 0.3  # the spread, in intakes, of the next turn where a terminal gives no time for it
-USUAL_STAY_S, READYING_S = (
-    6 * HOUR,
-    1 * HOUR,
-)  # a first guess at a stay: without a rate, and beyond the intake
+USUAL_STAY_S = 6 * HOUR  # a first guess at the time from an intake to the departure
 STAY_SPREAD = 0.3  # of that guess
 GIVEN_UP_AFTER_STAYS = 4  # a train that has not left by then has gone elsewhere
 BEYOND_SPREAD = 0.1  # of `port_beyond_h`
@@ -94,7 +92,7 @@ LATEST_WEIGHT = 0.1  # of the newest case, in a running mean
 
 # An ETA's range, besides what the futures show. Shares are of the running time.
 
-EARLY_SHARE, LATE_SHARE, LEAST_RANGE_S = 0.005, 0.005, 10.0
+EARLY_SHARE, LATE_SHARE, LEAST_RANGE_S = 0.005, 0.01, 20.0
 UNFORESEEN_EARLY, UNFORESEEN_LATE = 0.1, 0.5  # the next run lies beyond n earlier ones once in n + 1 times
 STANDS_ON_S = 10 * MINUTE  # a standing train may stand on for this long, or for as long again
 RANGE_STEP, RANGE_FACTORS = 0.15, (0.2, 5.0)  # how much one train can widen a side, and how far in all
@@ -122,5 +120,5 @@ WOULD_ONLY_WAIT = 0.5  # with this chance of a wait a level may pass a driving t
 # To take back what has just been keyed in wastes that change too, and the dispatcher's trust.
 UNDOING_COSTS_CHANGES, CHANGE_IS_RECENT_S = 5, 2 * HOUR
 # What a call by radio costs, and one that takes back the last within the hour, as shares of an hour's diesel.
-CALL_COSTS, UNDOING_CALL_COSTS, CALL_IS_RECENT_S = 0.005, 0.02, 1 * HOUR
+CALL_COSTS, UNDOING_CALL_COSTS, CALL_IS_RECENT_S = 0.01, 0.03, 1 * HOUR
 AS_GOOD_AS_THERE_M = 500.0  # this near its destination a train has no time left to win

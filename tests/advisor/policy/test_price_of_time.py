@@ -133,3 +133,11 @@ def test_a_back_office_without_directions_gets_one_level_for_both():
     centre.send(setting(1, 3, direction="to_port"))
     inbound, outbound = centre.row(), centre.row(direction="from_port")
     assert (inbound.mto, inbound.applied_mto) == (outbound.mto, outbound.applied_mto) == (inbound.mto, 3)
+
+
+def test_a_driving_target_holds_for_a_row_whatever_a_change_costs():
+    centre = Harness(target_h=1120 / HOUR, change_cost_l=88, port_queue_may_pass_target=False)
+    centre.send(port(0, 100))
+    assert centre.row().mto == 7
+    centre.drive(0, 19, 25, speed_kmh=45)
+    assert (centre.trains["T1"].mto, centre.row().mto, codes(centre.row())[-1]) == (0.5, 0.5, "deadline")

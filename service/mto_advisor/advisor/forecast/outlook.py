@@ -248,7 +248,13 @@ class Outlook:
             *(scene.trains, scene.parts, scene.points, scene.stands_s, scene.places_m, forecast.draws),
             *(forecast.times_s, forecast.waits_s, self._ahead, self._until),
             *(progress.start_s - forecast.time_s, progress.pause_s, progress.past_m, progress.left),
-            *(whole * self._times_s[level], whole * self._times_s[later], progress.later_pace, found_s),
+            *(
+                whole * self._times_s[level],
+                whole * self._times_s[later],
+                progress.later_pace,
+                progress.doubt,
+                found_s,
+            ),
         )
         drawn_s = found_s[:, 1:]
         drawn_s.sort()

@@ -12,6 +12,7 @@ from mto_advisor.advisor.parameters import (
     BELIEVABLE_FUEL,
     EARLY_SHARE,
     FUEL_FADE,
+    HEEDED_AS_ASSUMED_S,
     LATE_SHARE,
     LEAST_RANGE_S,
     PACE_EVIDENCE_FADE,
@@ -127,12 +128,12 @@ def after_run(
         record = replace(
             record, pace_evidence=record.pace_evidence.plus(run.pace_evidence, PACE_EVIDENCE_FADE)
         )
-    is_driven = run.keyed_in and run.cruise_control > 0 and not run.slower_anyway
+    is_driven = run.cruise_control > 0 and not run.slower_anyway
     added, planned_saving_l = (
         run.cruise_control * allowed,
         run.cruise_control * (run.fastest_l - run.planned_l),
     )
-    if is_driven:
+    if is_driven and run.keyed_in:
         fastest_s = run.planned_s / (1 + effect.added * allowed)
         figures = added, run.stops * MINUTE / fastest_s, run.driving_s / fastest_s - 1 - added
         record = replace(record, time=level_effect.after_run(record.time, row, *figures))
@@ -143,7 +144,10 @@ def after_run(
             *(FUEL_FADE * old + new for old, new in zip(known, (run.measured_l, planned_l, 1), strict=True))
         )
         record = replace(record, fuel={**record.fuel, run.train_type: ratio})
-        if is_driven and planned_saving_l < run.fastest_l:
+        is_known = run.keyed_in or (
+            effect.heeded == 1 and record.pace_evidence.advice_changed > 10 * HEEDED_AS_ASSUMED_S
+        )
+        if is_driven and is_known and planned_saving_l < run.fastest_l:
             figures = (
                 planned_saving_l / run.fastest_l,
                 added,

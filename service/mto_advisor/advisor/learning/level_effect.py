@@ -1,7 +1,7 @@
 """What a level really adds and saves, against what the plans say.
 
 Each is a least-squares fit on two figures of a run, drawn towards the plans while there are few runs. Runs
-are compared only with others of their row, and only runs under a level that was keyed in count.
+are compared only with others of their row, and only runs whose level is known count.
 
 - Driving time, by the time that the level should add and by the stops, which switch the cruise control off.
 - Measured litres, by the planned saving and by the level itself, so that both size and shape are learnt.

@@ -34,7 +34,7 @@ def expected_pace(own: OwnPace, usual: float, spread: float, evidence: PaceEvide
     here = min(
         max((own.driving_s + weight_s * usual) / max(own.planned_s + weight_s, 1.0), PACES[0]), PACES[1]
     )
-    return ExpectedPace(here, carries * (here - usual), math.sqrt(max(1 - carries**2 * known, 0.0)))
+    return ExpectedPace(here, carries * (here - usual), math.sqrt(max(1 - carries**2 * known, 0.01)))
 
 
 def after_movement(

@@ -15,8 +15,7 @@ from mto_advisor.advisor.parameters import (
     INTAKE_SPREAD,
     INTAKES_AS_CONFIGURED,
     LATEST_WEIGHT,
-    LEAST_WAIT_S,
-    READYING_S,
+    RATE_DOUBT,
     STAY_SPREAD,
     UNKNOWN_PROGRESS,
     USUAL_STAY_S,
@@ -56,7 +55,7 @@ class TerminalKeeper:
     @property
     def stay_s(self) -> tuple[float, float]:
         """The usual time from an intake to the departure, and its spread."""
-        guess_s = USUAL_STAY_S if self._terminal.service_s is None else self._terminal.service_s + READYING_S
+        guess_s = max(USUAL_STAY_S, self._terminal.service_s or 0.0)
         return self.record.stay_s or (guess_s, STAY_SPREAD * guess_s)
 
     @property
@@ -90,9 +89,15 @@ class TerminalKeeper:
                 spread = UNKNOWN_PROGRESS
             if report.waiting == 0 and free_s <= report.time_s:
                 spread = 0.0  # it is idle, and says so
-        elif to_come and record.stay_s is not None:  # the first has not left, so it began no sooner than this
-            free_s = max(
-                free_s, min(now_s - record.stay_s[0], max(free_s, to_come[0].arrived_s) + record.stay_s[0])
+        else:  # it goes by the arrivals alone
+            intakes_s = [
+                visitor.intake_s or visitor.due_s or visitor.arrived_s for visitor in record.visitors
+            ]
+            if record.closed_s:
+                intakes_s = [time_s + record.closed_s * (time_s > now_s) for time_s in intakes_s]
+                free_s = max(free_s, now_s) + record.closed_s
+            return Queue(
+                intakes_s, max(free_s, now_s - DAY), service_s * UNKNOWN_PROGRESS, service_s, 0.0, False
             )
         if record.closed_s:
             free_s = max(free_s, now_s - stock_s) + record.closed_s
@@ -151,7 +156,18 @@ class TerminalKeeper:
                 replace(each, is_outside=False) if each.id == visitor.id else each for each in record.visitors
             ]
         else:
-            others = [each for each in record.visitors if each.id != visitor.id]
+            others, free_s = (
+                [each for each in record.visitors if each.id != visitor.id],
+                record.last_intake_s + self.service_s,
+            )
+            if self.service_s:
+                behind = (
+                    1 + (others[-1].behind if others else 0)
+                    if free_s > visitor.arrived_s and report is None
+                    else 0
+                )
+                visitor = replace(visitor, due_s=max(visitor.arrived_s, free_s), behind=behind)
+                record = replace(record, last_intake_s=max(visitor.arrived_s, free_s))
             visitors = sorted((*others, visitor), key=lambda each: each.arrived_s)[-_MOST_VISITORS:]
             if report is not None and visitor.arrived_s <= report.time_s and record.habits.watched_s:
                 # The report has counted it, as a train that we had not seen.
@@ -163,31 +179,23 @@ class TerminalKeeper:
         return self._settled(replace(record, visitors=tuple(visitors)), visitor.arrived_s)
 
     def after_departure(self, visitor: Visitor, train_type: str, time_s: float) -> TerminalRecord:
-        record, (stay_s, spread_s) = self.record, self.stay_s
-        intake_s = self.queue(time_s).intakes_s[record.visitors.index(visitor)]
-        if (
-            visitor.intake_s is None
-            and intake_s > visitor.arrived_s + LEAST_WAIT_S
-            and record.last_departure_s
-        ):
-            # It had to wait, so it left one intake after the train before it.
-            apart_s = min(max(time_s - record.last_departure_s, 0.0), 3 * self.service_s)
-            record = replace(
-                record, habits=_added(record.habits, TerminalHabits(busy_s=apart_s, intakes=1), apart_s)
+        record, (stay_s, spread_s), service_s = self.record, self.stay_s, self.service_s
+        intake_s = visitor.intake_s or visitor.due_s or visitor.arrived_s
+        late_s = min(max(time_s - intake_s, 0.0), GIVEN_UP_AFTER_STAYS * stay_s) - stay_s
+        habits = record.habits
+        if visitor.intake_s is None and visitor.behind and record.stay_s is not None:
+            # No report saw it wait. Had each intake before it taken longer, it would leave that much later.
+            intakes = (
+                INTAKES_AS_CONFIGURED
+                * min(RATE_DOUBT * service_s * visitor.behind / max(spread_s, 1.0), 1.0) ** 2
             )
-        else:
-            took_s = min(
-                max(time_s - (visitor.intake_s or visitor.arrived_s), 0.0), GIVEN_UP_AFTER_STAYS * stay_s
-            )
-            weight = LATEST_WEIGHT if record.stay_s else 0.5
-            spread_s += LATEST_WEIGHT * (1.25 * abs(took_s - stay_s) - spread_s)
-            stay_s += weight * (took_s - stay_s)
-            record = replace(record, stay_s=(stay_s, spread_s))
+            busy_s = intakes * (service_s + late_s / visitor.behind)
+            habits = _added(habits, TerminalHabits(busy_s=busy_s, intakes=intakes), service_s)
+        stay_s += late_s * (LATEST_WEIGHT / (1 + visitor.behind) if record.stay_s else 0.5)
+        spread_s += LATEST_WEIGHT * (1.25 * abs(late_s) - spread_s)
+        types_out = {**record.types_out, visitor.train_type: train_type}
         return replace(
-            without(record, visitor.id),
-            last_intake_s=max(record.last_intake_s, visitor.intake_s or time_s - stay_s),
-            last_departure_s=time_s,
-            types_out={**record.types_out, visitor.train_type: train_type},
+            without(record, visitor.id), habits=habits, stay_s=(stay_s, spread_s), types_out=types_out
         )
 
     def after_time(self, now_s: float) -> TerminalRecord:
@@ -195,8 +203,7 @@ class TerminalKeeper:
         record, given_up_s = self.record, now_s - GIVEN_UP_AFTER_STAYS * self.stay_s[0]
         for visitor, intake_s in zip(record.visitors, self.queue(now_s).intakes_s, strict=True):
             if intake_s < given_up_s or visitor.arrived_s < now_s - self._policy.memory_days * DAY:
-                last_intake_s = max(record.last_intake_s, min(intake_s, now_s))
-                record = replace(without(record, visitor.id), last_intake_s=last_intake_s)
+                record = without(record, visitor.id)
         return record
 
     def _settled(self, record: TerminalRecord, since_s: float) -> TerminalRecord:
@@ -214,7 +221,10 @@ class TerminalKeeper:
         visitors = tuple(
             replace(each, intake_s=taken.get(each.id, each.intake_s)) for each in record.visitors
         )
-        return replace(record, visitors=visitors, last_intake_s=max([record.last_intake_s, *taken.values()]))
+        # Should its reports stop, the queue goes on from this one.
+        service_s, later = self.service_s, sum(each.arrived_s > report.time_s for each in visitors)
+        last_intake_s = _free_s(report, waiting, service_s) + (later - 1) * service_s
+        return replace(record, visitors=visitors, last_intake_s=last_intake_s)
 
     def _trains(self, report: PortRecord) -> float | None:
         ideal = report.ideal_trains or self._terminal.ideal_trains

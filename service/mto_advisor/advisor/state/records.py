@@ -323,6 +323,8 @@ class Visitor(Packed, frozen=True):
     arrived_s: float
     is_outside: bool = False  # it stands on the line, so it cannot have been taken in
     intake_s: float | None = None  # once a report has shown that it was
+    due_s: float | None = None  # its intake, by the arrivals alone
+    behind: int = 0  # the intakes that it then waits for, counted from when the terminal was last idle
 
 
 class TerminalHabits(NamedTuple):
@@ -344,8 +346,7 @@ class TerminalRecord(Frozen, frozen=True):
         None  # the usual time from an intake to the departure, and its spread
     )
     unfinished: tuple[float, float] = 0.0, 0.0  # busy time and intakes that are not yet among the habits
-    last_intake_s: float = 0.0
-    last_departure_s: float = 0.0
+    last_intake_s: float = 0.0  # as expected of the last train to have come
     types_out: dict[str, str] = field(default_factory=dict)  # by the type that a train came as
     closed_s: float = 0.0  # only in a what-if: it takes no train in for this long
 

@@ -89,10 +89,11 @@ def advance(
             if stops or (crawls and pace.crawled_m < SHORT_CRAWL_M):
                 place_m = _held_at_m(movement, span) if stops else span.to_m
                 run = _held_up(run, times_s[0] - times_s[1], place_m, trip, itinerary)
-            elif leg.is_last and not leg.share_left(span.to_m):
-                # Plans end at rest. What a train that runs on gains by that belongs to the place too.
-                stands = _with_stand(run.stands, leg.exit_m, gained_s := min(times_s[0] - times_s[1], 0.0))
-                run = replace(run, held_up_s=run.held_up_s + gained_s, stands=stands)
+            elif leg.is_last and leg.share_left(span.to_m) * leg.length_m < SHORT_CRAWL_M and pace.planned_s:
+                # Plans coast and brake to rest at the end. What a train does instead belongs to the place.
+                lost_s = times_s[0] - times_s[1] * pace.driving_s / pace.planned_s
+                stands = _with_stand(run.stands, span.to_m, min(lost_s, 0.0))
+                run = replace(run, held_up_s=run.held_up_s + min(lost_s, 0.0), stands=stands)
             elif span.before and span.after and run.distance_m > before.distance_m:
                 advised = (run.advised_m - before.advised_m) / (run.distance_m - before.distance_m)
                 allowed = time_allowed(advised) if run.keyed_m == before.keyed_m else None

@@ -37,6 +37,7 @@ def read_times(
     own_s: float,
     later_s: float,
     later_pace: float,
+    doubt: float,
     found_s: Floats,
 ) -> float:
     """Fill in the times at the section's exit and at the destination, and return how far off the forecast is.
@@ -48,14 +49,14 @@ def read_times(
     part, late_s = parts[index], found_s[1]
     train = trains[part.train]
     stand = stand_after(places_m, part.first_stand, part.end_stand, past_m)
-    off_s = 0.0
+    off_s, narrower = 0.0, doubt / train.doubt
     for at in range(ahead, train.arrival + 1):
         point = points[at]
         if at <= part.last_point:
             run_s = (own_s if at <= until else later_s) * max(left - point.share, 0.0)
             left, meets = min(left, point.share), int(at > train.near_end)
             for future in range(len(late_s)):
-                pace = drawn_pace(parts, index, train.column, draws, future)
+                pace = 1 + narrower * (drawn_pace(parts, index, train.column, draws, future) - 1)
                 run = drawn_run(parts, index, draws, future)
                 stood_s = (
                     stands_s[min(stand, point.stand_to), meets, run] - stands_s[point.stand_to, meets, run]
@@ -70,11 +71,12 @@ def read_times(
             stand = max(stand, point.stand_to)
             off_s = max(off_s, abs(late_s[0]))
         else:
-            slower_s = point.run_s * (later_pace - train.later_pace) / parts[point.part].pace
+            run_s = point.run_s * (1 + (later_pace - train.later_pace) / parts[point.part].pace)
             for future in range(len(late_s)):
                 wait_s = waits_s[at, future]
                 pace = drawn_pace(parts, point.part, train.column, draws, future)
-                late_s[future] = max(late_s[future] + slower_s * pace, wait_s) - max(wait_s, 0.0)
+                slower_s = run_s * (1 + narrower * (pace - 1)) - point.run_s * pace
+                late_s[future] = max(late_s[future] + slower_s, wait_s) - max(wait_s, 0.0)
     for future in range(len(late_s)):
         late_s[future] += times_s[train.arrival, future]
     return off_s
