@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 from typing import Any, NamedTuple
 
 Message = dict[str, Any]
@@ -18,6 +18,8 @@ Trips = dict[str, list[tuple[float, float]]]  # each train's times and km
 
 ACO_EDGES_KM = (3, 101, 205, 296)
 MINNESOTA_EDGES_KM = (0, 50, 100, 145, 192.2)
+SAVO_EDGES_KM = (0, 93.8, 199.8, 322.5)
+SINGLE_TRACK_EDGES_KM = (0, 90, 180)
 ACO_FEED = """
 [[feed]]
 id = "gps"
@@ -57,13 +59,13 @@ def replay(*arguments: object, code: Path | None = None) -> list[Message]:
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
-def replay_aco(reference: Path, folder: Path) -> list[Message]:
+def replay_aco(reference: Path, folder: Path, code: Path | None = None) -> list[Message]:
     """Replay the measured log as it is, through a feed."""
     for name in ("track.csv", "ore.toml", "general.toml"):
         (folder / name).write_bytes((reference / "aco" / name).read_bytes())
     config = folder / "railway.toml"
     config.write_text((reference / "aco/railway.toml").read_text("utf-8") + ACO_FEED, "utf-8")
-    return replay(reference / "aco/posicoes.csv", "--feed", "gps", "--config", config)
+    return replay(reference / "aco/posicoes.csv", "--feed", "gps", "--config", config, code=code)
 
 
 def aco_rows(reference: Path) -> list[dict[str, str]]:
@@ -84,6 +86,13 @@ def logged_trips(path: Path) -> Trips:
     return _by_train((event["train_id"], seconds(event["time"]), event["km"]) for event in events)
 
 
+def tabled_trips(path: Path) -> Trips:
+    with path.open(encoding="utf-8") as file:
+        return _by_train(
+            (row["train"], seconds(row["time"]), float(row["km"])) for row in csv.DictReader(file)
+        )
+
+
 def _by_train(fixes: Iterable[tuple[str, float, float]]) -> Trips:
     trips = defaultdict(list)
     for train, time_s, km in fixes:
@@ -91,8 +100,10 @@ def _by_train(fixes: Iterable[tuple[str, float, float]]) -> Trips:
     return trips
 
 
-def score(messages: Iterable[Message], trips: Trips, edges_km: Sequence[float]) -> Iterator[Scored]:
-    """Score each position of a train at 10 km/h or more, with 10 km or more to its exit and 12 h at most."""
+def score(
+    messages: Iterable[Message], trips: Trips, edges_km: Sequence[float], target: str = "eta_section_exit"
+) -> Iterator[Scored]:
+    """Score each position of a train at 10 km/h or more, from 10 km to 12 h before the next edge."""
     signs, passed_s, stands_s = {}, {}, {}
     for train, trip in trips.items():
         sign = signs[train] = 1 if trip[-1][1] > trip[0][1] else -1
@@ -108,7 +119,7 @@ def score(messages: Iterable[Message], trips: Trips, edges_km: Sequence[float]) 
             ends_there = abs(trip[-1][1] - edge) < 1 and edge in (edges_km[0], edges_km[-1])
             passed_s[train, edge] = next(crossings, trip[-1][0] if ends_there else None)
     for advice in messages:
-        if advice.get("cause") != "position" or advice["speed_kmh"] < 10 or not advice["eta_section_exit"]:
+        if advice.get("cause") != "position" or advice["speed_kmh"] < 10 or not advice[target]:
             continue
         train, km, time_s = advice["train_id"], advice["km"], seconds(advice["time"])
         sign = signs[train]
@@ -117,15 +128,19 @@ def score(messages: Iterable[Message], trips: Trips, edges_km: Sequence[float]) 
         exit_s = passed_s[train, edge]
         if exit_s is None or abs(edge - km) < 10 or not 0 < exit_s - time_s <= 12 * 3600:
             continue
-        early, late = (advice.get(f"eta_section_exit_{side}") for side in ("early", "late"))
+        early, late = (advice.get(f"{target}_{side}") for side in ("early", "late"))
         yield Scored(
             train,
             exit_s - time_s,
-            seconds(advice["eta_section_exit"]) - time_s,
+            seconds(advice[target]) - time_s,
             advice["options"][int(advice["mto"])]["time_s"],
             any(time_s <= stand_s < exit_s for stand_s in stands_s[train]),
             early and seconds(early) <= exit_s <= seconds(late),
         )
+
+
+def mean_error_pct(scored: Iterable[Scored]) -> float:
+    return 100 * fmean(abs(each.eta_s / each.left_s - 1) for each in scored)
 
 
 def median_error_pct(scored: Iterable[Scored], estimate: str = "eta_s") -> float:

@@ -1,7 +1,7 @@
 """Each number that the advisor assumes, with its reason. The railway's own thresholds are in `[policy]`.
 
-Many are only first guesses, or say how quickly something is learnt. Those marked "simulated" were chosen in
-the simulator, on seeds that no published figure uses.
+Many are only first guesses, or say how quickly something is learnt. What a device can and cannot do stands
+beside the code that judges its fixes, in `tracking/` and `trips/`.
 """
 
 from mto_advisor.units import DAY, HOUR, KM, KMH, MINUTE
@@ -87,6 +87,7 @@ UNKNOWN_PROGRESS = 0.3  # the spread, in intakes, of the next turn where a termi
 USUAL_STAY_S = 6 * HOUR  # a first guess at the time from an intake to the departure
 STAY_SPREAD = 0.3  # of that guess
 GIVEN_UP_AFTER_STAYS = 4  # a train that has not left by then has gone elsewhere
+LONG_QUEUE_S = 3 * HOUR  # with this much to wait, a train may be held short of the gate
 BEYOND_SPREAD = 0.1  # of `port_beyond_h`
 LATEST_WEIGHT = 0.1  # of the newest case, in a running mean
 
@@ -113,7 +114,7 @@ SAVING_AS_PLANNED = (0.03 / 0.4) ** 2, (0.03 / 0.4) ** 2
 # Prices
 
 CAUTION = 10.0  # without a price of time, a minute is priced at this many times what it saves on average
-MEETS_PRICED_S = 90 * MINUTE  # later meets pass on a delay as it is, on average; simulated
+MEETS_PRICED_S = 90 * MINUTE  # later meets pass on a delay as it is, on average
 ROW_FADES_WITHIN_S = 2 * HOUR  # a row can change again before a far train comes
 UNKNOWN_TRAIN = 0.25  # a row that holds for less than one train also weighs this much of one that enters now
 WOULD_ONLY_WAIT = 0.5  # with this chance of a wait a level may pass a driving target; with half, stay past it

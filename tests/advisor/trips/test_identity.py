@@ -39,7 +39,13 @@ def test_a_renumbered_train_is_advised_as_if_it_had_kept_its_number(says):
     start = [fix(km, mass_t=4000) for km in range(15, 30)]
     same = heard(*start, *map(fix, range(30, 42)), **QUEUE)
     centre = heard(*start, *(fix(km, "B", **says) for km in range(30, 42)), **QUEUE)
-    assert centre.trains == {"B": same.trains["A"].model_copy(update={"train_id": "B"})}
+    # Fixes that came before it was known again count as one, which leaves its pace a little less sure.
+    ranges = {name: time for name, time in same.trains["A"] if name.endswith(("_early", "_late"))}
+    assert all(
+        abs(getattr(centre.trains["B"], name) - time).total_seconds() <= 3 for name, time in ranges.items()
+    )
+    renamed = {name: advice.model_copy(update=ranges) for name, advice in centre.trains.items()}
+    assert renamed == {"B": same.trains["A"].model_copy(update={"train_id": "B"})}
     assert [(run.driving_s, run.mass_kg) for _, run in centre.runs] == [(pytest.approx(1000), 4e6)]
 
 

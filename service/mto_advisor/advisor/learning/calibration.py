@@ -137,7 +137,8 @@ def after_run(
         fastest_s = run.planned_s / (1 + effect.added * allowed)
         figures = added, run.stops * MINUTE / fastest_s, run.driving_s / fastest_s - 1 - added
         record = replace(record, time=level_effect.after_run(record.time, row, *figures))
-    planned_l = run.fastest_l - effect.saving_l(planned_saving_l, run.fastest_l, added)
+    saving_l = effect.saving_l(planned_saving_l, run.fastest_l, added)
+    planned_l = run.fastest_l - saving_l * (1.0 if run.keyed_in else effect.heeded)
     if run.measured_l and BELIEVABLE_FUEL[0] * planned_l <= run.measured_l <= BELIEVABLE_FUEL[1] * planned_l:
         known = record.fuel.get(run.train_type, FuelRatio(0.0, 0.0, 0.0))
         ratio = FuelRatio(
@@ -149,8 +150,8 @@ def after_run(
         )
         if is_driven and is_known and planned_saving_l < run.fastest_l:
             figures = (
-                planned_saving_l / run.fastest_l,
                 added,
+                planned_saving_l / run.fastest_l,
                 math.log((run.fastest_l - planned_saving_l) / run.measured_l),
             )
             record = replace(record, saving=level_effect.after_run(record.saving, row, *figures))

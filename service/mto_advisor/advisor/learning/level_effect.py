@@ -4,7 +4,7 @@ Each is a least-squares fit on two figures of a run, drawn towards the plans whi
 are compared only with others of their row, and only runs whose level is known count.
 
 - Driving time, by the time that the level should add and by the stops, which switch the cruise control off.
-- Measured litres, by the planned saving and by the level itself, so that both size and shape are learnt.
+- Measured litres, by the level itself and by the planned saving, so that both size and shape are learnt.
 
 Where no level is keyed in, a train's pace shows whether it follows its own advice when that changes.
 """
@@ -58,7 +58,7 @@ class LevelEffect(NamedTuple):
 def level_effect(learnt: CalibrationRecord) -> LevelEffect:
     """It is rounded, so that advice does not change with every run."""
     more_time, _ = _slopes(learnt.time, ADDED_AS_PLANNED, STOPS_AS_PLANNED)
-    more_saved, by_time = _slopes(learnt.saving, *SAVING_AS_PLANNED)
+    by_time, more_saved = _slopes(learnt.saving, *SAVING_AS_PLANNED)
     added = min(max(1 + more_time, ADDED_SHARES[0]), ADDED_SHARES[1])
     heeded = (learnt.pace_evidence.pace_followed + HEEDED_AS_ASSUMED_S) / (
         learnt.pace_evidence.advice_changed + HEEDED_AS_ASSUMED_S
@@ -67,11 +67,15 @@ def level_effect(learnt: CalibrationRecord) -> LevelEffect:
     return LevelEffect(round(added, 2), round(max(1 + more_saved, 0.0), 2), round(by_time, 2), heeded)
 
 
-def after_run(fit: Fit, row: str, first: float, second: float, beyond_plan: float) -> Fit:
-    """Add a run's two figures, and what it had beyond that which the plans give for them."""
+def after_run(fit: Fit, row: str, added: float, second: float, beyond_plan: float) -> Fit:
+    """Add the share of time that a run's level allowed, its other figure, and what it had beyond the plans.
+
+    A run at its row's usual level says nothing of levels.
+    """
     runs, *means = fit.rows.get(row, (0.0, 0.0, 0.0, 0.0))
-    a, b, y = (value - mean for value, mean in zip((first, second, beyond_plan), means, strict=True))
-    news = (runs / (runs + 1) * product for product in (a * a, a * b, b * b, a * y, b * y))
+    a, b, y = (value - mean for value, mean in zip((added, second, beyond_plan), means, strict=True))
+    weight = runs / (runs + 1) * min(abs(a) / ADDED[1], 1.0) ** 2
+    news = (weight * product for product in (a * a, a * b, b * b, a * y, b * y))
     aa, ab, bb, ay, by = (LEVEL_EFFECT_FADE * old + new for old, new in zip(fit.sums, news, strict=True))
     runs = min(runs + 1, _ROW_MEANS_OF)
     moved = runs, means[0] + a / runs, means[1] + b / runs, means[2] + y / runs

@@ -7,7 +7,7 @@ from mto_advisor.advisor.frozen import Frozen, replace
 from mto_advisor.advisor.learning.calibration import keep_for_scoring
 from mto_advisor.advisor.output import messages
 from mto_advisor.advisor.output.messages import TerminalAhead
-from mto_advisor.advisor.parameters import LEAST_WAIT_S
+from mto_advisor.advisor.parameters import LEAST_WAIT_S, LONG_QUEUE_S
 from mto_advisor.advisor.policy.section_level import SectionLevel
 from mto_advisor.advisor.policy.train_level import TrainDecision
 from mto_advisor.advisor.state.records import Call, LastAdvice, Trip
@@ -41,6 +41,12 @@ def advise_train(
             if progress.leg.plan is None
             else "stalls"
         )
+    terminal = _terminal_ahead(network, progress, outlook, etas)
+    # On single track a long queue stands back in the loops.
+    queues = (
+        bool(outlook and outlook.is_last and progress.conditions.layout.stretches)
+        and (terminal.wait_s or 0.0) > LONG_QUEUE_S
+    )
     port_flags = () if choice.reasons[0].code == "from_port" else section.port_flags
     told = LastAdvice(
         choice.mto,
@@ -50,7 +56,7 @@ def advise_train(
         decision.lowered_to,
         choice.reasons[-1].code == "override",
         None if outlook is None else outlook.holds_to_m,
-        etas.blocked,
+        etas.blocked or queues,
     )
     if trip.call is None or trip.call.mto != choice.mto:
         trip = replace(trip, call=Call(choice.mto, trip.call.mto if trip.call else None, progress.time_s))
@@ -64,7 +70,6 @@ def advise_train(
         assert before is not None
         told = replace(told, exit_s=before.exit_s, destination_s=before.destination_s)
         return Told(trip if told == before else replace(trip, last_advice=told), None, etas.off_s)
-    terminal = _terminal_ahead(network, progress, outlook, etas)
     advice = messages.train_advice(
         progress, outlook, section, choice, etas, terminal, told.flags, cause, time_s
     )

@@ -196,7 +196,7 @@ class LastAdvice(Packed, frozen=True):
     deadline_mto: Mto | None  # the level that the deadline lowered it to
     overridden: bool = False
     holds_to_m: float | None = None  # along its way: its next wait, or the exit
-    blocked: bool = False  # its ETA waits for a blockage in this section
+    blocked: bool = False  # by a closure or a long queue in this section, so its stands teach nothing
 
 
 class Call(Packed, frozen=True):
