@@ -1,6 +1,7 @@
 """A dispatcher's shift in real Chromium: the figures, the what-if, the record and the handover."""
 
 import csv
+import json
 import re
 
 import pytest
@@ -192,3 +193,14 @@ def test_a_what_ifs_answer_names_its_question_whatever_the_form_now_says(site, v
     expect(page.get_by_label("For hours")).to_have_value("12")
     page.get_by_label("For hours").fill("4")
     expect(page.locator(".supposing h3")).to_have_text("If the port closes for 12 h")
+
+
+def test_only_a_row_to_change_says_why_and_never_that_it_should_stay(site, visit):
+    site.feed(port(0, 20), *keyed_in(0, 1), port(1, 100), event("setting", 1, section="s2", mto=7, by="Rui"))
+    advice = site.get("advice/sections")[0]
+    for row in advice["settings"]:
+        row["reasons"] = [{"code": "steady", "text": "Keep MTO 7", "text_pt": "Manter MTO 7"}]
+    site.on_loop(lambda: site.view.take("sections", "north/s1", json.dumps(advice).encode()))
+    expect(visit(site).locator("#settings td.why")).to_have_text(
+        [re.compile("^Port 100 % full")] * 2 + [""] * 2
+    )
