@@ -31,11 +31,11 @@ def fuel_parts(fuel: MeasuredFuel, total: RunSums, say: Language) -> Iterator[Pa
         )
         return
     yield say(
-        "{runs:,} of {all_runs:run|runs} have a recorded setting and a counter that was not reset, stalled "
-        "or skipped. {compared:,} can be compared with runs of the same section, direction and train type at "
-        "another level.",
-        "{runs:,} de {all_runs:passagem|passagens} têm ajuste registrado e um medidor que não zerou, travou "
-        "nem saltou. {compared:,} podem ser comparadas com passagens do mesmo trecho, sentido e tipo de trem "
+        "{runs:,} of {all_runs:run|runs} have a cruise control, a recorded setting and a sound fuel counter. "
+        "{compared:,} can be compared with runs of the same section, direction and train type at another "
+        "level.",
+        "{runs:,} de {all_runs:passagem|passagens} têm piloto automático, ajuste registrado e medidor "
+        "confiável. {compared:,} podem ser comparadas com passagens do mesmo trecho, sentido e tipo de trem "
         "em outro nível.",
         runs=fuel.runs,
         all_runs=total.runs,
@@ -49,6 +49,8 @@ def fuel_parts(fuel: MeasuredFuel, total: RunSums, say: Language) -> Iterator[Pa
             "Para cada litro que os nossos planos economizam entre níveis, os medidores mostram {litres}.",
             litres=_interval(fuel.saved_per_estimated, say),
         )
+    if len(fuel.levels) == 1:
+        return
     if compared := [level for level in fuel.levels if level.like_for_like]:
         yield _chart(compared, say)
     headings = [

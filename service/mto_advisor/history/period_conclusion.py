@@ -95,7 +95,7 @@ def _shadow(period: Period, diesel: DieselConfig, say: Language) -> Iterator[str
     yield _lost_deliveries(period, say)
     if (measured := _telling_measure(period)) is not None:
         yield _measured_saving(measured, total, diesel, say)
-    elif period.fuel.runs and total.saved_l > 0:
+    elif len(period.fuel.levels) > 1:
         yield _unproven(say)
 
 
