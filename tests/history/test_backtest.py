@@ -133,3 +133,19 @@ def test_a_cell_that_lost_its_percent_format_is_refused(mto, tmp_path, cells, fa
     done = mto("backtest", path)
     assert done.code == 2
     assert fault in done.err
+
+
+@pytest.mark.slow
+def test_litres_follow_the_railways_own_table_and_its_share_of_cruise_controls(mto, save, config):
+    table = save(
+        "h.csv", "section,stops,restrictions,saturation,mto_used,driving_time_h\nSerra,0,0,100,0.5,0.3"
+    )
+
+    def saving_l(saved_pct, fitted_pct):
+        text = config.read_text().replace("port_km", f"cruise_control_pct = {fitted_pct}\nport_km")
+        own = save("own.toml", f"{text}[saving_pct]\ngrain = {[0] + [saved_pct] * 10}\n")
+        return json.loads(mto("backtest", table, "--config", own, "--json").out)["rows"][0]["saving_l"]
+
+    assert saving_l(0, 100) == 0
+    assert saving_l(40, 100) == pytest.approx(4 * saving_l(20, 50), rel=0.03)
+    assert saving_l(40, 100) > 0

@@ -82,7 +82,7 @@ def backtest_report(
         parts += [Heading(say("Day by day", "Dia a dia")), _daily_chart(rows, by_runs, say)]
     parts += headed(say("Notes on the table", "Notas sobre a tabela"), notes)
     used = [*_terms(say), target_term(say), *([prices_term(diesel, say)] if total.priced else [])]
-    conclusion = " ".join([*_conclusion(total, by_runs, diesel, say), say.write(caveat)])
+    conclusion = f"{' '.join(_conclusion(total, by_runs, diesel, say))}\n{say.write(caveat)}"
     return render_report(title, conclusion, parts, used, say)
 
 

@@ -28,12 +28,14 @@ class Diesel:
             for direction in usual if train.traction.fuel else ():
                 # A train that would stall one way does not run that way.
                 with suppress(RunError):
-                    self._fuel_l.append(
-                        planner.plans(train, corridor.reverse(direction)).section(section).whole.fuel_l
-                    )
+                    fuel_l = planner.plans(train, corridor.reverse(direction)).section(section).whole.fuel_l
+                    if own := corridor.saving_pct.get(name):
+                        fuel_l = [fuel_l[0] * (1 - saved_pct / 100) for saved_pct in own]
+                    self._fuel_l.append(fuel_l)
+        self._fitted = corridor.config.cruise_control_pct / 100
 
     def saving_l(self, mto_used: float, mto: float) -> float | None:
         if not self._fuel_l:
             return None
         used_l, advised_l = np.interp([mto_used, mto], LEVELS, np.mean(self._fuel_l, axis=0))
-        return round(float(used_l - advised_l), 1)
+        return round(self._fitted * float(used_l - advised_l), 1)
