@@ -39,3 +39,8 @@ def test_a_terminal_closes_by_itself_and_one_that_does_not_exist_is_refused(site
     # E1 has 10 km to go, or about 10 minutes, and the silo was free.
     assert later_intakes_s(site, hours=2, terminal="silo") == {"E1": pytest.approx(110 * 60, abs=300)}
     assert ask(site, scenario="port_closed", hours=2, terminal="mill").status_code == 422
+
+
+def test_a_train_that_has_arrived_and_waits_loses_the_closure_too(site):
+    site.feed(port(0, 200, waiting=3), position(0, 29.5), position(1, 30, arrived=True))
+    assert later_intakes_s(site, hours=4) == {"T1": pytest.approx(4 * 3600, abs=60)}

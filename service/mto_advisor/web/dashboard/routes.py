@@ -100,7 +100,7 @@ def dashboard_routes(
     async def latest_changes(
         corridor: Corridors,
         count: Annotated[int, Query(ge=1, le=MAX_ENTRIES_SHOWN)],
-        kind: Annotated[list[Literal["advice", "setting", "override"]], Query()],
+        kind: Annotated[list[Literal["advice", "setting", "override"]] | None, Query()] = None,
         section: str | None = None,
     ) -> list[ChangeEntry]:
         """The newest first."""
@@ -108,7 +108,8 @@ def dashboard_routes(
         for view in [configured("corridor", name, railway_view.corridors) for name in set(corridor)]:
             enough = len(found) + count
             for page in view.record.newest_pages(view.clock_s):
-                found += (entry for entry in filter(entry_filter(None, section), page) if entry.kind in kind)
+                covering = filter(entry_filter(None, section), page)
+                found += (entry for entry in covering if kind is None or entry.kind in kind)
                 if len(found) >= enough:
                     break
                 await searches.take()  # a rare kind of entry may be months back
