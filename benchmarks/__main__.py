@@ -6,7 +6,7 @@ import sys
 NAMES = (
     "planning", "position", "corridor", "growth",
     "stream", "stream_latency", "stream_neighbours", "stream_ready", "stream_scale", "failover", "soak",
-    "eta", "simulation", "measured_saving", "methods", "couplers",
+    "eta", "simulation", "measured_saving", "trial", "history", "methods", "couplers",
 )  # fmt: skip
 
 
