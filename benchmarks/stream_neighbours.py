@@ -91,7 +91,7 @@ CASES = {
         feed='corridor = "south"\nformat = "avro"',
     ),
     "restrictions": Case(
-        "45,000 restrictions, a minute apart", "rail.restrictions", lambda: restrictions(45_000, 60)
+        "20,000 restrictions, a minute apart", "rail.restrictions", lambda: restrictions(20_000, 60)
     ),
     "exports": Case(
         "20 clients export 100,000 changes",
