@@ -44,7 +44,7 @@ VARIANTS = {
 # With the seeds of each.
 PUBLISHED = {
     "speed": 0,
-    "demo/season": 48,
+    "demo/season": 64,
     "demo/quiet": 16,
     "demo/season/planned_waits": 16,
     "demo/season/wrong_port_rate": 16,
