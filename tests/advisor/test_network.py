@@ -1,8 +1,11 @@
 """A trunk with a branch at km 30, and two terminals at the port. All of it is level, at 72 km/h."""
 
+import random
 from dataclasses import replace
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from mto_advisor.advisor.advisor import Advisor
 from mto_advisor.contract.advice import TrainAdvice, Withdrawal
@@ -13,6 +16,7 @@ from tests.advisor.harness import (
     HOUR,
     Harness,
     at,
+    event,
     port,
     position,
     railway,
@@ -183,3 +187,72 @@ def test_a_restart_changes_nothing_on_a_network():
                 key: value for key, value in (stored[name] | changes).items() if value is not None
             }
     assert stored == steady.advisor.snapshot()
+
+
+def wild_events(rng):
+    """Trains that jump, turn, change corridor and type, among closures, planned waits and reports."""
+    now, places = 0, {}
+    for _ in range(60):
+        now += rng.choice([0, 1, 60, 300, 2400])
+        name, km, kind = rng.choice("ABCDE"), rng.choice([0, 30, 60, rng.uniform(-2, 62)]), rng.random()
+        corridor = rng.choice("bc")
+        if kind < 0.7:
+            if name in places and rng.random() < 0.8:
+                corridor, km, fields = places[name]
+                km = min(
+                    max(km + rng.choice([0, 1, 4]) * (1 if fields["direction"] == "to_port" else -1), -1), 61
+                )
+            else:
+                fields = {
+                    "train_type": rng.choice([*TYPES, "unknown"]),
+                    "direction": rng.choice(["to_port", "from_port"]),
+                }
+                fields |= {
+                    "destination": rng.choice([None, "ore", "mine"]),
+                    "cruise_control": rng.random() < 0.7,
+                }
+            places[name] = corridor, km, fields
+            yield position(
+                now,
+                km,
+                rng.choice([0, 40, None]),
+                name,
+                corridor=corridor,
+                arrived=rng.random() < 0.1,
+                **fields,
+            )
+        elif kind < 0.8:
+            ends = rng.choice([None, now + HOUR])
+            yield restriction(now, km, km + 2, rng.choice([0, 20]), name, ends_at=ends, corridor=corridor)
+        elif kind < 0.9:
+            yield event(
+                "planned_wait",
+                now,
+                train_id=name,
+                km=km,
+                until=now + rng.uniform(-600, 4000),
+                corridor=corridor,
+            )
+        else:
+            yield report(now, rng.choice([None, "grain", "ore", "mine"]), rng.randint(0, 4), corridor)
+
+
+@pytest.mark.slow
+@settings(max_examples=6)
+@given(st.integers(0, 10**6))
+def test_whatever_trains_do_each_accepted_position_gets_one_advice_and_a_restart_changes_nothing(seed):
+    rng, loops = random.Random(seed), {"loops_km": [(9, 11), (19.5, 20.5), (40, 50)]}
+    steady, restarted = Joined(**loops), Joined(**loops)
+    for each in wild_events(rng):
+        if rng.random() < 0.1:
+            restarted = Joined(restarted.advisor.snapshot(), **loops)
+        step = steady.send(each)
+        assert restarted.send(each) == step
+        answers = [message for message in step.advice if getattr(message, "cause", None) == "position"]
+        assert len(answers) == (each.type == "position" and step.outcome == "accepted")
+        for advice in answers:
+            assert (
+                advice.eta_destination is None
+                or advice.time <= advice.eta_section_exit <= advice.eta_destination
+            )
+            assert all(wait.wait_s >= 0 and 0.5 <= wait.chance <= 1 for wait in advice.waits)

@@ -22,7 +22,7 @@ from mto_advisor.railway.track import Floats
 # The fields of a part, and of a point, that are given here.
 PART_FIELDS = (
     "from_m to_m left last pace own_to_m past_m table level own_level "
-    "spread steered row column first_stand end_stand runs"
+    "spread crowding steered row column first_stand end_stand runs"
 )
 POINT_FIELDS = "part kind along_m share stretch from_s until_s extent_m extent_s restart_s"
 Point = tuple[float, ...]  # without its part
@@ -199,7 +199,14 @@ class Parts:
             column = 5 + lot_of(f"{name}/{index}/{direction}") % (
                 COLUMNS - 7
             )  # a train's own are its first five
-            fields = spread, conditions.is_steered(direction), self.row_number(key), column, *stands
+            fields = (
+                spread,
+                delay.crowding,
+                conditions.is_steered(direction),
+                self.row_number(key),
+                column,
+                *stands,
+            )
             level = conditions.level_of(index, train_type, direction, None)
             row = self._rows[key] = _Row(level, pace, delay.stands_s.item(0, 1, 0), fields)
         return row

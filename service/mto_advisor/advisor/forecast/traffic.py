@@ -104,7 +104,7 @@ class TrafficForecast:
 
     @cached_property
     def delay_prices(self) -> tuple[Ints, Floats, Floats]:
-        """By train: the point of its first fixed wait, its price of time, and its curves."""
+        """By train: the point of its first fixed wait, its price of time and of crowding, and its curves."""
         scene, queues = self.scene, self.queues
         if (scene.trains["price_l_per_s"] == 0).any():
             # An outbound train is too far from its turn at the port to be as sure of it as caution asks.
@@ -114,7 +114,7 @@ class TrafficForecast:
             )
             queues[LAST_WAIT, is_far], queues[LAST_WEIGHT, is_far] = NO_WAIT_S, 1.0
         count = len(scene.trains)
-        found = np.empty(count, np.int32), np.empty(count), np.empty((count, *prices.CURVES))
+        found = np.empty(count, np.int32), np.empty((count, 2)), np.empty((count, *prices.CURVES))
         ways = scene.trains, scene.parts, scene.points, scene.tables, self.summaries
         prices.tabulate_trains(
             *ways, self.waits_s, queues, float(scene.terms.margin_s), np.empty(prices.REST), *found

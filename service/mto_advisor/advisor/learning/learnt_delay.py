@@ -41,6 +41,9 @@ class LearntDelay:
         stands = [_stands(run, *span_m) for run in runs]
         self._stands = sorted(stand for of_run in stands for stand in of_run)  # by place
         self._meets = sorted(meet for run in runs for meet in run.meets)
+        self.crowding = sum(meet.standing_s for meet in self._meets) / max(
+            sum(run.driving_s for run in runs), 1.0
+        )
         self._lasted_s = sorted(stand.standing_s for stand in self._stands)
         found = np.array(
             [

@@ -5,6 +5,7 @@ What is left costs the price of time for this train and for each that queues beh
 still busy. The rest of the trip is driven at whichever one level is then cheapest, since a little time in
 each section saves more than all of it in one. For the next meets, a backward pass over each future adds what
 a delay does to the trains that wait for this one, and takes off what this one would only have waited.
+Later meets count by their average: a slower train holds each stretch longer, so meets last longer by as much.
 """
 
 import math
@@ -39,8 +40,10 @@ NEAR_DELAYS, _NEAR_ZERO, _NEAR_STEP_S = 13, 5, 120.0  # the delays that are foll
 COST, IS_BUSY, HAS_WAIT, ARRIVAL, LITRES = range(5)
 _BEFORE, _BETWEEN, _AFTER, _FUEL = range(4)  # time before the fixed wait, up to the loading, and after it
 REST = 4, _LEVELS
+OWN, OTHERS = range(2)  # what a second costs at the port, and what one costs an average train now
 _NEGLIGIBLE = 0.01  # a weight
 _FIXED_WAIT_CHANCE = 0.1
+_USUAL_MEET_S = 900.0  # the delay at which an average train's is priced
 
 
 @inlined
@@ -89,7 +92,14 @@ def _tabulate(
 
 @inlined
 def _add_part(
-    rest: Floats, tables: Floats, parts: Records, index: int, before: float, share: float, is_back: bool
+    rest: Floats,
+    tables: Floats,
+    parts: Records,
+    index: int,
+    before: float,
+    share: float,
+    is_back: bool,
+    others: float,
 ) -> None:
     """Add what each level would change on a share of a part. `before` of that lies before the fixed wait."""
     part = parts[index]
@@ -98,7 +108,9 @@ def _add_part(
         added_s = share * part.pace * (table[0, level] - table[0, part.level])
         rest[_BEFORE, level] += added_s * before
         rest[_AFTER if is_back else _BETWEEN, level] += added_s * (1 - before)
-        rest[_FUEL, level] += share * (table[1, level] - table[1, part.level])
+        rest[_FUEL, level] += (
+            share * (table[1, level] - table[1, part.level]) + others * part.crowding * added_s
+        )
 
 
 @inlined
@@ -120,6 +132,7 @@ def sum_rest(
     points: Records,
     tables: Floats,
     wait: int,
+    others: float,
 ) -> None:
     """Sum what each level would change on a train's parts from `first` on."""
     for row in range(_FUEL + 1):
@@ -128,7 +141,7 @@ def sum_rest(
     for at in range(first, trains[index].end_part):
         left, last = parts[at].left, parts[at].last
         before = share_before(points, wait, at, left, last)
-        _add_part(rest, tables, parts, at, before, left - last, at >= trains[index].turn_part)
+        _add_part(rest, tables, parts, at, before, left - last, at >= trains[index].turn_part, others)
 
 
 @inlined
@@ -213,6 +226,7 @@ def tabulate_trains(
     curves: Floats,
 ) -> None:
     """`queues` has the waits and the weights at each train's terminal, the same at its last, and ones."""
+    count, passed = 0, 0.0
     for index in range(len(trains)):
         train, own = trains[index], curves[index]
         fixed_waits[index] = -1
@@ -226,11 +240,15 @@ def tabulate_trains(
         if train.turn_part < train.end_part:
             _tabulate(queues[0, index], 0.0, queues[1, index], own, PAST_LOADING, BUSY)
         _tabulate(queues[2, index], margin_s, queues[3, index], own, HELD_UP, BUSY)
-        prices[index] = train.price_l_per_s
+        prices[index, OWN] = train.price_l_per_s
         if train.price_l_per_s == 0:
-            sum_rest(rest, trains, index, train.first_part, parts, points, tables, -1)
+            sum_rest(rest, trains, index, train.first_part, parts, points, tables, -1, 0.0)
             added_s = rest[_BETWEEN, -1] - rest[_BETWEEN, 0] + rest[_AFTER, -1] - rest[_AFTER, 0]
-            prices[index] = CAUTION * max(rest[_FUEL, 0] - rest[_FUEL, -1], 1.0) / max(added_s, 1.0)
+            prices[index, OWN] = CAUTION * max(rest[_FUEL, 0] - rest[_FUEL, -1], 1.0) / max(added_s, 1.0)
+        if train.role < QUEUED and train.price_l_per_s >= 0:
+            count, passed = count + 1, passed + _curve_at(own[HELD_UP], _USUAL_MEET_S) / _USUAL_MEET_S
+    for index in range(len(trains)):
+        prices[index, OTHERS] = max(prices[index, OWN], 0.0) * passed / max(count, 1)
 
 
 @kernel
@@ -259,12 +277,20 @@ def price_meets(
     for index in range(len(trains)):
         if trains[index].role < QUEUED:
             sum_rest(
-                rest, trains, index, trains[index].first_part + 1, parts, points, tables, fixed_waits[index]
+                rest,
+                trains,
+                index,
+                trains[index].first_part + 1,
+                parts,
+                points,
+                tables,
+                fixed_waits[index],
+                prices[index, OTHERS],
             )
             for after in range(2):
                 has_wait, own_l = fixed_waits[index] >= 0 and not after, alone_l[index, after]
                 for n in range(NEAR_DELAYS):
-                    delay_s, price = (n - _NEAR_ZERO) * _NEAR_STEP_S, max(prices[index], 0.0)
+                    delay_s, price = (n - _NEAR_ZERO) * _NEAR_STEP_S, max(prices[index, OWN], 0.0)
                     own_l[n] = cheapest_rest(curves[index], rest, lowest, price, has_wait, delay_s, 0.0, 0.0)[
                         0
                     ]
@@ -321,11 +347,11 @@ def price_rows(
     the number of trains that the sums are of.
 
     A train counts by the chance that a level keyed in now holds until it comes. A row changes too seldom to
-    follow meets, so it takes them at their average, at which a train passes on its own delay and no more.
+    follow meets, so it takes them at their average, as it does all later meets.
     """
     for index in range(len(trains)):
         train, wait = trains[index], fixed_waits[index]
-        sum_rest(rest, trains, index, train.first_part, parts, points, tables, wait)
+        sum_rest(rest, trains, index, train.first_part, parts, points, tables, wait, prices[index, OTHERS])
         for at in range(train.first_part, train.end_part):
             part = parts[at]
             if part.row < 0:
@@ -337,18 +363,21 @@ def price_rows(
             if weight * share * part.steered < _NEGLIGIBLE and train.role != PROBE:
                 continue
             runs[part.row, 0] += weight * share * part.steered
-            if prices[index] < 0 or summaries[train.last_point].arrives_s > NEVER_S / 2:
+            if prices[index, OWN] < 0 or summaries[train.last_point].arrives_s > NEVER_S / 2:
                 continue
             runs[part.row, 1] += weight * part.steered
             before, is_back = share_before(points, wait, at, part.left, part.last), at >= train.turn_part
-            _add_part(rest, tables, parts, at, before, -share, is_back)
+            _add_part(rest, tables, parts, at, before, -share, is_back, prices[index, OTHERS])
             sums, weight = found[part.row], weight * part.steered
             for level in range(_LEVELS):
                 added_s = share * part.pace * (table[0, level] - table[0, part.level])
                 later_s = added_s * (1 - before)
                 delays_s = added_s * before, 0.0 if is_back else later_s, later_s if is_back else 0.0
-                cheapest = cheapest_rest(curves[index], rest, lowest, prices[index], wait >= 0, *delays_s)
+                cheapest = cheapest_rest(
+                    curves[index], rest, lowest, prices[index, OWN], wait >= 0, *delays_s
+                )
                 add_level(sums, level, weight, curves[index], wait >= 0 and before > 0, cheapest)
+                sums[COST, level] += weight * prices[index, OTHERS] * part.crowding * added_s
                 sums[ARRIVAL, level] += weight * summaries[train.last_point].arrives_s
                 sums[LITRES, level] += weight * share * table[1, level]
-            _add_part(rest, tables, parts, at, before, share, is_back)
+            _add_part(rest, tables, parts, at, before, share, is_back, prices[index, OTHERS])

@@ -6,6 +6,8 @@ Its lateness against the forecast travels along each future until a wait takes i
 from mto_advisor.advisor.forecast.kernel.prices import (
     ARRIVAL,
     COST,
+    OTHERS,
+    OWN,
     add_level,
     cheapest_rest,
     near_at,
@@ -115,13 +117,13 @@ def read_prices(
     time_s += stands_s[stand, meets, 0] - stands_s[points[ahead].stand_to, meets, 0]
     # Its delay at a point is this, plus its running time to there, less the forecast's.
     late_s = time_s - summaries[ahead].arrives_s + points[ahead].due_s
-    sum_rest(rest, trains, number, index + 1, parts, points, tables, wait)
+    sum_rest(rest, trains, number, index + 1, parts, points, tables, wait, prices[number, OTHERS])
     before = share_before(points, wait, index, left, points[until].share)
     for level in range(len(own_s)):
         delay_s = late_s + own_s[level] * max(left - points[until].share, 0.0) - points[until].due_s
         after_s = (own_s[level] - own_s[part.level]) * (left - points[until].share) * (1 - before)
         cheapest = cheapest_rest(
-            curves[number], rest, lowest, prices[number], wait >= 0, delay_s - after_s, after_s, 0.0
+            curves[number], rest, lowest, prices[number, OWN], wait >= 0, delay_s - after_s, after_s, 0.0
         )
         add_level(found, level, 1.0, curves[number], wait >= 0, cheapest)
         found[ARRIVAL, level] += summaries[train.last_point].arrives_s

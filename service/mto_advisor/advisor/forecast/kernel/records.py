@@ -55,6 +55,7 @@ PART = _record(
     "last "  # the share at `to_m`: above 0 where the train turns off, or ends its trip
     "pace "  # real running time over planned
     "spread "  # of that
+    "crowding "  # the time that trains stand at its meets, as a share of their running
     "steered "  # the chance that a level reaches it
     "own_to_m "  # up to here it drives at `own_level`
     "past_m",  # it has had the stands up to here
