@@ -121,7 +121,7 @@ class Advising:
             if (trip := conditions.state.trips.rows.get(train)) is not None and not trip.lost:
                 progress = Progress(conditions, trip)
                 deadline = policies[name].deadline_of(progress)
-                if (highest := None if deadline is None else deadline.highest) != trip.highest_mto:
+                if (highest := None if deadline is None else float(deadline.highest)) != trip.highest_mto:
                     progress.trip = replace(trip, highest_mto=highest)
                     conditions.state.trips.put(train, progress.trip)
                 due.append(_Due(progress, deadline))

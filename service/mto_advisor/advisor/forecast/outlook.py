@@ -244,18 +244,16 @@ class Outlook:
         if trip.cruise_control is False:
             level = later = 0
         whole, found_s = progress.pace / progress.left, np.empty((2, forecast.futures + 1))
-        off_s = read_times(
-            *(scene.trains, scene.parts, scene.points, scene.stands_s, scene.places_m, forecast.draws),
-            *(forecast.times_s, forecast.waits_s, self._ahead, self._until),
-            *(progress.start_s - forecast.time_s, progress.pause_s, progress.past_m, progress.left),
-            *(
-                whole * self._times_s[level],
-                whole * self._times_s[later],
-                progress.later_pace,
-                progress.doubt,
-                found_s,
-            ),
+        ways = scene.trains, scene.parts, scene.points, scene.stands_s, scene.places_m
+        futures = forecast.draws, forecast.times_s, forecast.waits_s
+        start = progress.start_s - forecast.time_s, progress.pause_s, progress.past_m, progress.left
+        paces = (
+            whole * self._times_s[level],
+            whole * self._times_s[later],
+            progress.later_pace,
+            progress.doubt,
         )
+        off_s = read_times(*ways, *futures, self._ahead, self._until, *start, *paces, found_s)
         drawn_s = found_s[:, 1:]
         drawn_s.sort()
         tenth, middle = forecast.futures // 10, forecast.futures // 2
