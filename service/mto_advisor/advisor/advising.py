@@ -12,7 +12,7 @@ from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.output.settings_table import update_section
 from mto_advisor.advisor.output.train_advice import advise_train
 from mto_advisor.advisor.parameters import (
-    LISTED_AT_ONCE_UP_TO_TRAINS,
+    AT_ONCE_UP_TO_TRAINS,
     OFF_FORECAST_S,
     OFF_FORECAST_WITH_LOOPS_S,
     TABLE_LASTS_S,
@@ -43,6 +43,7 @@ class Work:
     reported_s: float = 0.0  # the time of its fix before this one
     slip_s: float = 0.0
     sampled: bool = False
+    is_decision: bool = False  # a planned wait or a setting, which the forecast lacks
     is_repeat: bool = False  # it says nothing new, so it does not even renew an old forecast
     decided_s: float = 0.0  # the time of a dispatcher's decision, which may be ahead of the clock
     trains: set[Key] = field(default_factory=set)  # whose advice may have changed
@@ -88,8 +89,12 @@ class Advising:
         )
         due = self._trains_due(work, policies)
         is_new = self._note_changes(work, due)
-        whole_table = work.all_trains or is_new or (not work.is_repeat and self._is_table_old())
-        if whole_table or (not work.is_repeat and pending.is_out_of_date(self._state, work.reported_s)):
+        at_once = (is_new or work.is_decision) and pending.running_trains(self._state) <= AT_ONCE_UP_TO_TRAINS
+        whole_table = work.all_trains or self._state.scene is None or (is_new and at_once)
+        if not work.is_repeat:
+            whole_table = whole_table or self._is_table_old()
+            at_once = at_once or pending.is_out_of_date(self._state, work.reported_s)
+        if whole_table or at_once:
             self._forecast()
         first = len(work.advice)
         if whole_table:
@@ -128,10 +133,9 @@ class Advising:
         return due
 
     def _note_changes(self, work: Work, due: list[_Due]) -> bool:
-        """Note the sections whose trains have changed. Return True if one is to be forecast at once."""
-        running, has_ended = 0, False
+        """Note the sections whose trains have changed. Return True if the forecast lacks one."""
+        has_ended = False
         for name, state in self._state.corridors.items():
-            running += len(state.trips.running)
             for before, after in state.trips.changes() if state.trips.before else ():
                 if before is None or after is None or not counts_alike(before, after):
                     work.sections.update((name, trip.section) for trip in (before, after) if trip is not None)
@@ -146,9 +150,9 @@ class Advising:
             if _has_way(each.progress):
                 each.outlook = self.index.outlook(each.progress)
                 is_new |= each.outlook is None
-        if is_new or has_ended:
+        if is_new or has_ended or work.is_decision:
             pending.add_news(self._state.root)
-        return is_new and running <= LISTED_AT_ONCE_UP_TO_TRAINS
+        return is_new
 
     def _is_table_old(self) -> bool:
         made_s, now_s = self._state.root.pending.value.table_s, self._state.root.now_s

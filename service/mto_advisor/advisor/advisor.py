@@ -147,8 +147,7 @@ class Advisor:
             work.all_trains = True
         elif event.type == "planned_wait":
             upsert.store(event, time_s, state, corridor)
-            pending.add_news(state)
-            work.reported_s = state.now_s
+            work.is_decision = True
             work.trains.update(
                 (each, event.train_id)
                 for each, own in self._state.corridors.items()
@@ -224,7 +223,7 @@ class Advisor:
         else:
             work.changes.append(change_entries.keyed_in(event, conditions.applied, corridor))
             work.sections.add((corridor.id, event.section))
-            pending.add_news(state)
+            work.is_decision = True
             # The trains in the section, and those on this corridor that will come to it.
             index = corridor.section_index[event.section]
             for direction in DIRECTIONS:

@@ -21,7 +21,7 @@ class Words(NamedTuple):
     pt: str
 
 
-_ALMOST_SURE = 0.85
+_ALMOST_SURE, _WORTH_SAYING = 0.85, 3  # a chance, and one in tenths
 _WAITS_FOR = {
     "meet": Words(" for another train", " por outro trem"),
     "closure": Words(" for the line to open", " pela liberação da via"),
@@ -164,7 +164,9 @@ def port_queue(verdict: Verdict, arrival: Words) -> Reason:
 
 
 def economy(verdict: Verdict, arrival: Words, busy_in_ten: int) -> Reason:
-    return _economy(verdict, arrival if busy_in_ten and verdict.mto != FASTEST else None, busy_in_ten)
+    return _economy(
+        verdict, arrival if busy_in_ten >= _WORTH_SAYING and verdict.mto != FASTEST else None, busy_in_ten
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -179,7 +181,7 @@ def _economy(verdict: Verdict, arrival: Words | None, busy_in_ten: int) -> Reaso
             f"O porto ainda estará ocupado {arrival.pt}, então há folga",
         )
     else:
-        chances = f"{busy_in_ten} chance{'s' * (busy_in_ten > 1)}"
+        chances = f"{busy_in_ten} chances"
         words = Words(
             f"The port may still be busy {arrival.en} ({chances} in 10), so there is some time in hand",
             f"O porto pode ainda estar ocupado {arrival.pt} ({chances} em 10), então há alguma folga",

@@ -30,6 +30,10 @@ def after_event(state: StateStore, is_restriction: bool) -> bool:
     return pending.held_back and not state.pending.value.held_back
 
 
+def running_trains(state: NetworkState) -> int:
+    return sum(len(corridor.trips.running) for corridor in state.corridors.values())
+
+
 def add_news(state: StateStore) -> None:
     if not state.pending.value.news:
         state.pending.set(replace(state.pending.value, news=True))
@@ -46,5 +50,4 @@ def is_out_of_date(state: NetworkState, reported_s: float) -> bool:
     age_s = state.root.now_s - scene.time_s
     if age_s >= FORECAST_LASTS_S or not state.root.pending.value.news:
         return age_s >= FORECAST_LASTS_S
-    running = sum(len(corridor.trips.running) for corridor in state.corridors.values())
-    return running <= FEW_TRAINS or (age_s >= NEWS_WAITS_S and reported_s >= scene.time_s)
+    return running_trains(state) <= FEW_TRAINS or (age_s >= NEWS_WAITS_S and reported_s >= scene.time_s)
