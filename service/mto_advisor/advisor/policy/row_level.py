@@ -45,9 +45,8 @@ class RowPolicy:
         itinerary = conditions.itinerary(train_type, direction)
         leg = itinerary.leg(index)
         if leg.whole is not None and itinerary.restrictions.next_change_s < math.inf:
-            leg = itinerary.leg_as_met(
-                leg, leg.entry_m, self._now_s, self._now_s + leg.whole.time_s[0], self._now_s
-            )
+            made_s = self._forecast.time_s
+            leg = itinerary.leg_as_met(leg, leg.entry_m, made_s, made_s + leg.whole.time_s[0], made_s)
         litres = conditions.litres(train_type, leg.whole.fuel_l) if leg.whole else []
         runs, weight, sums = prices.get((name, index, train_type, direction), _NO_TRAINS)
         unknown = UNKNOWN_TRAIN * max(conditions.cruise_control(None) - runs, 0.0)

@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Mapping
-from io import BytesIO
 
 import numpy as np
 from msgspec import DecodeError, ValidationError, convert, json, msgpack
@@ -64,13 +63,7 @@ def decode(key: str, value: bytes) -> records.Record:
 
 
 def scene_pieces(scene: records.Scene) -> list[records.ScenePiece]:
-    def array_bytes(value: records.Array | np.generic) -> object:
-        if isinstance(value, np.generic):
-            return value.item()
-        np.save(saved := BytesIO(), value)
-        return saved.getvalue()
-
-    data = zlib.compress(msgpack.encode(scene, enc_hook=array_bytes), 1)
+    data = zlib.compress(msgpack.encode(scene, enc_hook=_packed), 1)
     return [records.ScenePiece(data[at : at + _PIECE_BYTES]) for at in range(0, len(data), _PIECE_BYTES)]
 
 
@@ -78,6 +71,18 @@ def scene_of(pieces: Mapping[str, records.ScenePiece]) -> records.Scene | None:
     """Return None unless all of its pieces are there. A scene can always be made again."""
     try:
         data = zlib.decompress(b"".join(pieces[name].data for name in sorted(pieces)))
-        return msgpack.decode(data, type=records.Scene, dec_hook=lambda _, saved: np.load(BytesIO(saved)))
+        return msgpack.decode(data, type=records.Scene, dec_hook=lambda _, packed: _array(*packed))
     except (zlib.error, DecodeError, ValueError):
         return None
+
+
+def _packed(value: records.Array | np.generic) -> object:
+    """Not numpy's own format: that is read with `ast`, which can fail when two threads use it at once."""
+    if isinstance(value, np.generic):
+        return value.item()
+    return value.dtype.descr if value.dtype.names else value.dtype.str, value.shape, value.tobytes()
+
+
+def _array(kind: str | list[list[str]], shape: list[int], data: bytes) -> records.Array:
+    dtype = np.dtype(kind if isinstance(kind, str) else [(name, code) for name, code in kind])
+    return np.frombuffer(data, dtype).reshape(shape).copy()
