@@ -75,6 +75,8 @@ def rows(log: Replayed) -> Iterator[list[str]]:
         ("eta_destination", (log.edges_km[0], log.edges_km[-1])),
     ):
         now, then = (list(score(messages, log.trips, edges_km, target)) for messages in (log.now, log.then))
+        if not (now or then):  # No ETA of this kind can be scored on the log.
+            continue
         errors = [f"{median_error_pct(each):.1f} / {mean_error_pct(each):.1f}" for each in (now, then)]
         alone = f"{median_error_pct(now, 'plan_s'):.1f}" if target == "eta_section_exit" else ""
         within = f"{100 * fmean(bool(each.within_range) for each in now):.0f}"
