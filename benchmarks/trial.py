@@ -260,7 +260,9 @@ def main() -> None:
         for cases, seeds in ((CASES, given.seeds), (WITH_ADVISOR, given.advisor)):
             for name, case in cases.items() if seeds else ():
                 experiment = Experiment.of(read_setup(given.railway, case.scenario), given.days)
-                for seed in range(given.first_seed, given.first_seed + seeds):
+                # Each case has seeds of its own, or one unlucky calendar would count against them all.
+                first = given.first_seed + sum(map(len, results.values()))
+                for seed in range(first, first + seeds):
                     results[name].append(run_trial(railway, experiment, case, seed, given.block_days))
                     advance(1)
     promised = next(iter(results.values()))[0].promised

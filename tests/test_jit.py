@@ -50,6 +50,23 @@ def test_second_process_compiles_nothing():
 
 
 @pytest.mark.slow
+def test_the_advisors_warm_up_leaves_no_kernel_to_be_compiled_on_a_live_train():
+    code = """
+import sys
+from numba.core.registry import CPUDispatcher
+from mto_advisor.advisor.warm_up import warm_up
+warm_up()
+for name, module in sorted(sys.modules.items()):
+    for kernel in vars(module).values() if ".forecast.kernel." in name else ():
+        if isinstance(kernel, CPUDispatcher) and not kernel.targetoptions.get("no_cpython_wrapper"):
+            print(kernel.__name__, len(kernel.signatures))
+"""
+    compiled = dict(map(str.split, python(code).splitlines()))
+    assert "read_prices" in compiled
+    assert [name for name, signatures in compiled.items() if signatures == "0"] == []
+
+
+@pytest.mark.slow
 def test_read_only_install_caches_in_the_users_folder(install, tmp_path):
     # A file in the folder's place stops root from writing too, which permissions would not.
     (install / "__pycache__").touch()

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from statistics import fmean
 from typing import Generic, TypeVar
 from zlib import crc32
 
@@ -87,11 +88,8 @@ class CorridorConditions:
         self.overrides = self._overrides.at(state.overrides.version, now_s)
         self.applied = self._applied.at(state.settings.version)
         self.statistics = [self._statistics(index) for index in range(len(self.corridor.sections))]
-        learnt = state.calibration.value
-        self._fuel_factors, self.effect = (
-            calibration.fuel_factors(learnt),
-            level_effect(learnt),
-        )
+        self._fuel_factors = calibration.fuel_factors(state.calibration.value)
+        self.effect = level_effect(state.calibration.value, fmean(self._fuel_factors.values() or [1.0]))
         port, stale_s = state.port.stored, -math.inf
         if port is not None:
             stale_s = math.nextafter(port.time_s + self.corridor.policy.port_stale_h * HOUR, math.inf)

@@ -11,7 +11,7 @@ from mto_advisor.advisor.forecast.kernel import records as kinds
 from mto_advisor.advisor.forecast.listing import list_traffic
 from mto_advisor.advisor.forecast.outlook import ForecastIndex
 from mto_advisor.advisor.forecast.progress import Progress
-from mto_advisor.advisor.forecast.traffic import WAIT, TrafficForecast
+from mto_advisor.advisor.forecast.traffic import TrafficForecast
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.parameters import LIKELY
 from mto_advisor.advisor.plans.layout import layout_of
@@ -109,14 +109,8 @@ class NetworkReadout:
             paths[listed.id], arrival_s = path, forecast.times_s.item(train["arrival"], 0)
             if train["terminal"] >= 0 and listed.terminal in queues and arrival_s < kinds.NEVER_S / 2:
                 arrival_s += scene.time_s + scene.terminals["beyond_s"].item(train["terminal"])
-                queues[listed.terminal].append(
-                    Turn(
-                        listed.id,
-                        arrival_s,
-                        arrival_s + max(forecast.queues.item(WAIT, number, 0), 0.0),
-                        False,
-                    )
-                )
+                intake_s = max(arrival_s, scene.time_s + forecast.turns_s.item(number))
+                queues[listed.terminal].append(Turn(listed.id, arrival_s, intake_s, False))
         return Forecast(
             {name: sorted(queue, key=lambda turn: turn.intake_s) for name, queue in queues.items()}, paths
         )

@@ -42,10 +42,8 @@ MASS_STEP, LENGTH_STEP_M, HOLDS_STEPS = 1.02, 100.0, 0.9
 OFFSET_HOLDS_S = 20 * MINUTE  # a clock that is whole hours out is still so while its lag varies by less
 # A train's own pace is weighed with this much running at the usual one: the less, the steadier trains run.
 USUAL_PACE_WEIGHTS_S = 1 * MINUTE, 30 * MINUTE
-UNSTEADY_FOR_FIXES, MOVEMENTS_AS_UNSTEADY = (
-    4.0,
-    10.0,
-)  # a pace that is off stays so; and what the guess is worth
+UNSTEADY_FOR_FIXES = 4.0  # a pace that is off stays so for this many
+MOVEMENTS_AS_UNSTEADY = 10.0  # what the first guess, that trains run unsteadily, is worth
 PACE_EVIDENCE_FADE = 0.98  # for each run
 PACE_FADES_S = 90 * MINUTE  # about a crew's way of driving, and a stretch of weather
 PACES = 0.7, 3.0  # the plans are never this wrong
@@ -74,11 +72,7 @@ ENTRIES_KEPT, ENTRIES_WATCHED_S = 64, 6 * HOUR  # the rate at which trains appea
 
 # Terminals
 
-ASSUMED_OUTAGES = (
-    4 * DAY,
-    4 * HOUR,
-    1.0,
-)  # until reports show otherwise: in four days, four hours in one outage
+ASSUMED_OUTAGES = 4 * DAY, 4 * HOUR, 1.0  # until reports show more: in four days, four hours in one outage
 HABITS_FADE_S = 14 * DAY  # a harvest or a rainy season changes them
 INTAKES_AS_CONFIGURED = 4.0  # what the configured rate is worth
 RATE_DOUBT = 0.25  # how far out it may be
@@ -106,10 +100,11 @@ BELIEVABLE_FUEL = 0.4, 2.5  # measured over planned; beyond this the counter is 
 HEEDED_AS_ASSUMED_S = 10 * MINUTE * 0.05**2
 HEEDED_AT_ALL = 0.3  # a share so near 0 or 1 is taken for that
 LEVEL_EFFECT_FADE = 0.999  # for each run: a level's effect is small beside a run's noise
-# What the plans are worth in those fits: the square of a run's noise over the doubt about the plans.
-ADDED_AS_PLANNED, ADDED_SHARES = (0.02 / 0.3) ** 2, (0.3, 1.5)
-STOPS_AS_PLANNED = (0.02 / 3) ** 2  # a stop loses some minutes of driving
-SAVING_AS_PLANNED = (0.03 / 0.4) ** 2, (0.03 / 0.4) ** 2
+ADDED_DOUBT, ADDED_SHARES = 0.3, (0.3, 1.5)  # how far the plans' added time may be out, and its bounds
+STOP_DOUBT_MIN = 3.0  # a stop loses about so many minutes of driving
+SAVING_DOUBT = 0.4  # how far the plans' saving may be out
+RUN_NOISE = 0.1  # a first guess at how far one run's time or litres stray, as a share
+RUNS_ERR_ALIKE = 4.0  # a train's mass and resistance are off alike in about so many runs
 
 # Prices
 

@@ -34,6 +34,12 @@ def test_a_row_says_what_its_level_really_adds_and_saves():
     assert saving_pct(row) == pytest.approx(8, rel=0.1)
 
 
+@pytest.mark.slow
+def test_a_cruise_control_that_saves_a_third_of_the_plans_is_credited_with_just_that():
+    row = after_runs(1.0, lambda mto: 0.3 * mto * (mto > 0.5))
+    assert saving_pct(row) == pytest.approx(3, rel=0.1)
+
+
 def test_the_railways_own_savings_replace_the_plans_and_the_times_stay():
     own, planned = Harness(saving_pct={"grain": (0, 0, 3, 3, 6, 6, 6, 6, 8, 8, 8)}), Harness()
     for centre in (own, planned):

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.advisor.harness import HOUR, Harness, at, port, position, since_start
+from tests.advisor.harness import HOUR, Harness, at, port, position, restriction, since_start
 
 
 def turn_s(advice):
@@ -55,3 +55,14 @@ def test_long_loading_at_a_terminal_without_reports_is_not_taken_for_a_queue():
     centre.send(*sorted((each for each in events if each.time <= at(now + 100)), key=lambda each: each.time))
     advice = centre.advise(now + 2 * HOUR, 10, train="next", direction="from_port")
     assert (advice.destination, advice.expected_wait_s) == ("silo", 0)
+
+
+@pytest.mark.slow
+def test_trains_from_other_lines_put_a_far_trains_turn_back_once_the_reports_have_shown_them():
+    centre = Harness(port_service_min=60)
+    for half in range(24 * 2 * 20 + 1):  # each hour the port takes one train in, and one that we never saw comes
+        now, waiting = half * HOUR // 2, 9 + half % 2
+        centre.send(report(now, waiting, (half // 2 + 1) * HOUR).model_copy(update={"trains": waiting + 2}))
+    centre.send(restriction(now, 30, 31, 0, ends_at=now + 5 * HOUR))
+    # Its turn would be in ten hours. But it needs over five, and in that time five more trains come.
+    assert turn_s(centre.advise(now, 20)) - now == pytest.approx(15.5 * HOUR, rel=0.1)

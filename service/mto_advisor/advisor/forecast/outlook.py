@@ -137,11 +137,8 @@ class ForecastIndex:
     def turns(self) -> list[tuple[float, float] | None]:
         """By train: when its terminal is expected to be free for it, and the chance of a wait."""
         forecast, trains = self.forecast, self.forecast.scene.trains
-        waits_s, terminals = forecast.queues[WAIT], forecast.scene.terminals[trains["terminal"]]
-        turns_s = (
-            forecast.time_s + forecast.times_s[trains["arrival"], 0] + terminals["beyond_s"] + waits_s[:, 0]
-        )
-        chances = (waits_s[:, 1:] >= LEAST_WAIT_S).mean(axis=1)
+        terminals, turns_s = forecast.scene.terminals[trains["terminal"]], forecast.time_s + forecast.turns_s
+        chances = (forecast.queues[WAIT][:, 1:] >= LEAST_WAIT_S).mean(axis=1)
         has_queue = (terminals["service_s"] > 0) & (trains["terminal"] >= 0)
         found = zip(turns_s.tolist(), chances.tolist(), has_queue.tolist(), strict=True)
         return [(turn_s, chance) if is_known else None for turn_s, chance, is_known in found]

@@ -11,7 +11,7 @@ from mto_advisor.advisor.forecast.kernel.draws import COLUMNS
 from mto_advisor.advisor.forecast.kernel.records import NEVER_S, Floats32
 from mto_advisor.advisor.forecast.progress import Progress
 from mto_advisor.advisor.learning.learnt_delay import LearntDelay
-from mto_advisor.advisor.learning.level_effect import ADDED
+from mto_advisor.advisor.learning.level_effect import EVEN
 from mto_advisor.advisor.parameters import PAST_GATE_M
 from mto_advisor.advisor.plans.itinerary import Itinerary, Leg
 from mto_advisor.advisor.plans.layout import WayPart
@@ -83,10 +83,11 @@ class Parts:
         """Seconds and litres by level, corrected as `LevelEffect` corrects one."""
         tables = np.array([table for _, table, _ in self._tables.values()]).reshape(-1, 2, len(LEVELS))
         effects = np.array([effect for _, _, effect in self._tables.values()]).reshape(-1, 4)
-        added, saved, by_time, factor = effects.T[:, :, None]
+        added, saved, evenly, factor = effects.T[:, :, None]
         fastest_s, fastest_l = tables[:, 0, :1].copy(), tables[:, 1, :1].copy()
         tables[:, 0] = fastest_s + added * (tables[:, 0] - fastest_s)
-        tables[:, 1] = factor * (fastest_l * (1 - by_time * ADDED) - saved * (fastest_l - tables[:, 1]))
+        savings_l = fastest_l - tables[:, 1]
+        tables[:, 1] = factor * (fastest_l - saved * savings_l - evenly * savings_l[:, -1:] * EVEN)
         return tables
 
     def stands(self) -> tuple[Floats, Floats32]:

@@ -137,7 +137,7 @@ class SceneBuilder:
             terminals.append(
                 (
                     *free,
-                    *keeper.interruptions_s,
+                    *keeper.interruptions,
                     *keeper.stay_s,
                     network.beyond_s(network.layout.terminals[name]),
                 )

@@ -103,6 +103,19 @@ class TrafficForecast:
         return leaves_s
 
     @cached_property
+    def turns_s(self) -> Floats:
+        """By train: when its terminal is expected to be free for it.
+
+        Outages and unseen trains put that back only as far as the terminal's reports have shown them.
+        """
+        trains = self.scene.trains
+        terminals = self.scene.terminals[trains["terminal"]]
+        free_s = self.times_s[trains["arrival"]] + self.queues[WAIT]
+        put_back_s = np.sort(free_s[:, 1:])[:, self.futures // 2] - free_s[:, 0]
+        turns_s: Floats = terminals["beyond_s"] + free_s[:, 0] + terminals["learnt"] * put_back_s
+        return turns_s
+
+    @cached_property
     def delay_prices(self) -> tuple[Ints, Floats, Floats]:
         """By train: the point of its first fixed wait, its price of time and of crowding, and its curves."""
         scene, queues = self.scene, self.queues

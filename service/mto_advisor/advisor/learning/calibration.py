@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mto_advisor.advisor.frozen import Frozen, replace
 from mto_advisor.advisor.learning import level_effect
 from mto_advisor.advisor.learning.completed_run import CompletedRun, time_allowed
-from mto_advisor.advisor.learning.level_effect import LevelEffect
+from mto_advisor.advisor.learning.level_effect import ADDED, LevelEffect
 from mto_advisor.advisor.parameters import (
     BELIEVABLE_FUEL,
     EARLY_SHARE,
@@ -123,36 +123,45 @@ def after_run(
     """Return None if the run teaches nothing."""
     if run.train_type is None or run.planned_s is None or run.fastest_l <= 0:
         return None
-    row, before, allowed = f"{section}/{run.direction}/{run.train_type}", record, time_allowed(run.mto)
+    row, before = f"{section}/{run.direction}/{run.train_type}", record
     if run.pace_evidence.movements:
-        record = replace(
-            record, pace_evidence=record.pace_evidence.plus(run.pace_evidence, PACE_EVIDENCE_FADE)
-        )
-    is_driven = run.cruise_control > 0 and not run.slower_anyway
-    added, planned_saving_l = (
-        run.cruise_control * allowed,
-        run.cruise_control * (run.fastest_l - run.planned_l),
-    )
-    if is_driven and run.keyed_in:
-        fastest_s = run.planned_s / (1 + effect.added * allowed)
-        figures = added, run.stops * MINUTE / fastest_s, run.driving_s / fastest_s - 1 - added
-        record = replace(record, time=level_effect.after_run(record.time, row, *figures))
-    saving_l = effect.saving_l(planned_saving_l, run.fastest_l, added)
-    planned_l = run.fastest_l - saving_l * (1.0 if run.keyed_in else effect.heeded)
-    if run.measured_l and BELIEVABLE_FUEL[0] * planned_l <= run.measured_l <= BELIEVABLE_FUEL[1] * planned_l:
-        known = record.fuel.get(run.train_type, FuelRatio(0.0, 0.0, 0.0))
-        ratio = FuelRatio(
-            *(FUEL_FADE * old + new for old, new in zip(known, (run.measured_l, planned_l, 1), strict=True))
-        )
-        record = replace(record, fuel={**record.fuel, run.train_type: ratio})
-        is_known = run.keyed_in or (
-            effect.heeded == 1 and record.pace_evidence.advice_changed > 10 * HEEDED_AS_ASSUMED_S
-        )
-        if is_driven and is_known and planned_saving_l < run.fastest_l:
-            figures = (
-                added,
-                planned_saving_l / run.fastest_l,
-                math.log((run.fastest_l - planned_saving_l) / run.measured_l),
-            )
-            record = replace(record, saving=level_effect.after_run(record.saving, row, *figures))
+        evidence = record.pace_evidence.plus(run.pace_evidence, PACE_EVIDENCE_FADE)
+        record = replace(record, pace_evidence=evidence)
+    if run.keyed_in and _was_held_back(run):
+        added = run.cruise_control * time_allowed(run.mto)
+        fastest_s = run.planned_s / (1 + effect.added * time_allowed(run.mto))
+        figures = added, run.stops * MINUTE / fastest_s, run.driving_s / fastest_s
+        record = replace(record, time=level_effect.after_run(record.time, row, added, *figures))
+    if run.measured_l:
+        record = _after_metered_run(record, row, run.train_type, run, run.measured_l, effect)
     return None if record is before else record
+
+
+def _was_held_back(run: CompletedRun) -> bool:
+    return run.cruise_control > 0 and not run.slower_anyway
+
+
+def _after_metered_run(
+    record: CalibrationRecord,
+    row: str,
+    train_type: str,
+    run: CompletedRun,
+    measured_l: float,
+    effect: LevelEffect,
+) -> CalibrationRecord:
+    added = run.cruise_control * time_allowed(run.mto)
+    planned_saving_l = run.cruise_control * (run.fastest_l - run.planned_l)
+    saving_l = effect.saving_l(planned_saving_l, run.most_saving_l, added)
+    expected_l = run.fastest_l - saving_l * (1.0 if run.keyed_in else effect.heeded)
+    if not BELIEVABLE_FUEL[0] * expected_l <= measured_l <= BELIEVABLE_FUEL[1] * expected_l:
+        return record
+    known = record.fuel.get(train_type, FuelRatio(0.0, 0.0, 0.0))
+    news = measured_l, expected_l, 1
+    ratio = FuelRatio(*(FUEL_FADE * old + new for old, new in zip(known, news, strict=True)))
+    record = replace(record, fuel={**record.fuel, train_type: ratio})
+    is_followed = effect.heeded == 1 and record.pace_evidence.advice_changed > 10 * HEEDED_AS_ASSUMED_S
+    if not (_was_held_back(run) and (run.keyed_in or is_followed)):
+        return record
+    evenly_l = run.most_saving_l * added / ADDED[-1]
+    shares = (litres / run.fastest_l for litres in (planned_saving_l, evenly_l, -measured_l))
+    return replace(record, saving=level_effect.after_run(record.saving, row, added, *shares))

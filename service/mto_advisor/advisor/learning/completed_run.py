@@ -14,6 +14,7 @@ class CompletedRun(SectionRun, frozen=True):
     mass_kg: float | None = None
     planned_l: float = 0.0  # at the level driven, before `fuel_factor`
     fastest_l: float = 0.0  # the same at MTO 0.5
+    most_saving_l: float = 0.0  # what MTO 10 would have saved of that
     measured_l: float | None = None  # None if the counter was missing, was reset or stalled
     fuel_factor: float = 1.0  # the type's correction, which the two savings include
     advised_mto: float = 0.0

@@ -39,6 +39,15 @@ class Queue(NamedTuple):
     is_reported: bool
 
 
+class Interruptions(NamedTuple):
+    """What holds a terminal up, besides the trains that we see."""
+
+    outage_every_s: float
+    outage_s: float
+    unseen_every_s: float  # between trains from other lines
+    learnt: float  # how far these rest on its reports: from 0 to 1
+
+
 class TerminalKeeper:
     """Each method that learns returns the terminal's new record."""
 
@@ -59,15 +68,14 @@ class TerminalKeeper:
         return self.record.stay_s or (guess_s, STAY_SPREAD * guess_s)
 
     @property
-    def interruptions_s(self) -> tuple[float, float, float]:
-        """The time between outages, their length, and the time between trains that we do not see."""
-        watched_s, outage_s, outages = (
-            a + b for a, b in zip(self.record.habits, ASSUMED_OUTAGES, strict=False)
-        )
-        return (
-            watched_s / outages,
-            outage_s / outages,
-            watched_s / max(self.record.habits.unseen_trains, 1e-9),
+    def interruptions(self) -> Interruptions:
+        habits, (assumed_s, outage_s, outages) = self.record.habits, ASSUMED_OUTAGES
+        watched_s, outages = habits.watched_s + assumed_s, habits.outages + outages
+        return Interruptions(
+            outage_every_s=watched_s / outages,
+            outage_s=(habits.outage_s + outage_s) / outages,
+            unseen_every_s=max(habits.watched_s, assumed_s) / max(habits.unseen_trains, 1e-9),
+            learnt=min(habits.watched_s / assumed_s, 1.0) ** 2,
         )
 
     def queue(self, now_s: float) -> Queue:
@@ -136,7 +144,7 @@ class TerminalKeeper:
         )
         busy_s, intakes = record.unfinished
         if waiting is not None and waited is not None and waited >= 1:
-            intakes += waited - waiting + seen + watched_s / self.interruptions_s[2]
+            intakes += waited - waiting + seen + watched_s / self.interruptions.unseen_every_s
             # If the queue has run out, it was busy for about half of the time.
             busy_s += watched_s * (1.0 if waiting >= 1 else 0.5) - outage_s
         finished, unfinished = (busy_s, intakes), (0.0, 0.0)

@@ -43,6 +43,12 @@ class Leg:
         assert self.whole is not None
         return np.array(self.whole[:2])
 
+    @property
+    def most_saved(self) -> float:
+        """The share of its diesel that the slowest level saves."""
+        whole = self.whole
+        return 1 - whole.fuel_l[-1] / whole.fuel_l[0] if whole and whole.fuel_l[0] > 0 else 0.0
+
     def ahead(self, position_m: float, speed_mps: float) -> LevelCosts | None:
         try:
             return (

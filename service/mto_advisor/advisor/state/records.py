@@ -250,9 +250,7 @@ class Trip(Frozen, frozen=True):
     cruise_control: bool | None = None  # None if its positions do not say
     highest_mto: float | None = None  # that keeps its driving target: 0 if none does, None without a target
     call: Call | None = None
-    lot: int | None = (
-        None  # picks its draws. It comes from its first fix, so a new number does not change it.
-    )
+    lot: int | None = None  # picks its draws; it comes from its first fix, so it outlasts a new number
     last_advice: LastAdvice | None = None
     exit_etas: tuple[GivenEta, ...] = ()
     destination_etas: tuple[GivenEta, ...] = ()
@@ -285,9 +283,8 @@ class SectionRun(Frozen, frozen=True):
     planned_s: float | None
     train_type: str | None = None
     stands: tuple[Stop, ...] | None = None  # None if the places are not known
-    held_up_s: float = field(
-        default=0.0, name="crawling_s"
-    )  # the part of `driving_s` that is among the stands
+    # The part of `driving_s` that is among the stands. It is stored under its released name.
+    held_up_s: float = field(default=0.0, name="crawling_s")
     meets: tuple[Stop, ...] = ()
 
 
@@ -342,9 +339,7 @@ class TerminalRecord(Frozen, frozen=True):
     report: PortRecord | None = None
     visitors: tuple[Visitor, ...] = ()  # the first to have come first
     habits: TerminalHabits = TerminalHabits()
-    stay_s: tuple[float, float] | None = (
-        None  # the usual time from an intake to the departure, and its spread
-    )
+    stay_s: tuple[float, float] | None = None  # the usual time from intake to departure, and its spread
     unfinished: tuple[float, float] = 0.0, 0.0  # busy time and intakes that are not yet among the habits
     last_intake_s: float = 0.0  # as expected of the last train to have come
     types_out: dict[str, str] = field(default_factory=dict)  # by the type that a train came as
@@ -420,9 +415,8 @@ class Terms(Packed, frozen=True):
     stretches: int
 
 
-RowKey = tuple[
-    str, int, str, Direction | None
-]  # corridor, section, type and direction; or a terminal and None
+# Corridor, section, type and direction. A probe's has its terminal in place of the type, and no direction.
+RowKey = tuple[str, int, str, Direction | None]
 # The type of each array is in `forecast/kernel/records.py`.
 Array = np.ndarray[Any, Any]
 
@@ -454,8 +448,8 @@ class ScenePiece(Frozen, frozen=True):
 class Fit(Frozen, frozen=True):
     """The sums of a least-squares fit, as `learning/level_effect.py` keeps them."""
 
-    rows: dict[str, tuple[float, float, float, float]] = field(default_factory=dict)  # runs, and three means
-    sums: tuple[float, float, float, float, float] = (0.0, 0.0, 0.0, 0.0, 0.0)
+    rows: dict[str, tuple[float, ...]] = field(default_factory=dict)  # runs, and the means of their figures
+    sums: tuple[float, ...] = (0.0,) * 7
 
 
 class FuelRatio(NamedTuple):

@@ -116,17 +116,15 @@ def complete(conditions: CorridorConditions, trip: Trip, piece: Piece, ended_s: 
     if run.measured_l is not None and run.metered_l >= _METERED_ENOUGH * run.planned_l > 0:
         measured_l = run.measured_l * run.planned_l / run.metered_l
     train = conditions.corridor.train_types.get(trip.train_type)
-    mto, advised_mto, fastest_l = (
-        run.mto_m / run.distance_m,
-        run.advised_m / run.distance_m,
-        run.planned_l + run.saved_l,
-    )
+    mto, advised_mto = run.mto_m / run.distance_m, run.advised_m / run.distance_m
+    fastest_l = run.planned_l + run.saved_l
+    most_saving_l = fastest_l * leg.most_saved
     pace = (run.driving_s - run.held_up_s) / run.planned_s if run.planned_s and run.planned_s > 0 else 1.0
 
     def saving_l(planned_l: float, level: float) -> float:
         if pace * (1 + time_allowed(mto)) > SLOWER_ANYWAY * (1 + time_allowed(level)):
             return 0.0
-        saved_l = conditions.effect.saving_l(planned_l, fastest_l, time_allowed(level))
+        saved_l = conditions.effect.saving_l(planned_l, most_saving_l, time_allowed(level))
         return conditions.cruise_control(trip) * factor * max(saved_l, 0.0)
 
     return CompletedRun(
@@ -151,6 +149,7 @@ def complete(conditions: CorridorConditions, trip: Trip, piece: Piece, ended_s: 
         mass_kg=trip.mass_kg or (None if train is None else train.mass_kg),
         planned_l=run.planned_l,
         fastest_l=fastest_l,
+        most_saving_l=most_saving_l,
         measured_l=measured_l,
         fuel_factor=factor,
         advised_mto=advised_mto,
@@ -213,13 +212,7 @@ def _drive(
     driving_s: float,
     comparable: bool,
 ) -> OpenSectionRun:
-    leg, from_m, to_m, before, after = (
-        span.leg,
-        span.from_m,
-        span.to_m,
-        span.before,
-        span.after,
-    )
+    leg, from_m, to_m, before, after = span.leg, span.from_m, span.to_m, span.before, span.after
     policy = conditions.corridor.policy
     # What lies beyond the corridor's ends is no part of a run.
     distance_m = (leg.share_left(from_m) - leg.share_left(to_m)) * leg.length_m

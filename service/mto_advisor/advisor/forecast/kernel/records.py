@@ -88,6 +88,7 @@ TERMINAL = _record(
     "service_s "  # 0 if it has no queue
     "stock_s "  # the work in its working stock, where its reports give only a count
     "outage_every_s outage_s unseen_every_s "
+    "learnt "  # how far those three rest on its reports: from 0 to 1
     "stay_s stay_spread_s "  # from the intake to the departure
     "beyond_s"
 )
