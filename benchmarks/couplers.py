@@ -35,11 +35,9 @@ def _rolling_line() -> Track:
 def _numpy_step_s(step_s: float) -> float:
     """Time the couplers' step alone in plain NumPy, without the driver, the line or the peaks."""
     gear, mass_kg = Gear(), 125e3
-    speed_mps, stretch_m, force_n = (
-        np.linspace(10, 10.1, VEHICLES),
-        np.zeros(VEHICLES - 1),
-        np.zeros(VEHICLES + 1),
-    )
+    speed_mps = np.linspace(10, 10.1, VEHICLES)
+    stretch_m = np.zeros(VEHICLES - 1)
+    force_n = np.zeros(VEHICLES + 1)
     began = time.process_time()
     for _ in range(BASELINE_STEPS):
         parting_mps = speed_mps[:-1] - speed_mps[1:]

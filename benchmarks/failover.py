@@ -118,10 +118,8 @@ def _is_whole(admin: AdminClient) -> bool:
 
 def _freeze(cluster: Cluster, folder: Path, prefix: str, node: int) -> tuple[float, float, bool]:
     """Return both pauses in seconds, and whether the broker was the coordinator."""
-    admin, positions = (
-        AdminClient({"bootstrap.servers": cluster.address, "logger": _QUIET}),
-        f"{prefix}rail.positions",
-    )
+    admin = AdminClient({"bootstrap.servers": cluster.address, "logger": _QUIET})
+    positions = f"{prefix}rail.positions"
     wait_until(partial(_is_whole, admin), "every replica to catch up")
     _create_topics(admin, prefix, node)
     feed = _Feed(cluster.address, positions)

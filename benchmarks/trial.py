@@ -114,11 +114,9 @@ class RuleCentre(Control, Onlooker):
         return (case.advised if advised and case.advised else case.usual)[self._is_full]
 
     def passed(self, passage: Passage, now_s: float) -> None:
-        (corridor, section, train_type, direction), train, time_s = (
-            passage.row,
-            passage.train_id,
-            self._start_s + now_s,
-        )
+        corridor, section, train_type, direction = passage.row
+        train = passage.train_id
+        time_s = self._start_s + now_s
         entered, self._entered[train] = self._entered.get(train), (direction, time_s)
         if entered and passage.whole:
             line = self._period.railway.corridors[corridor]
@@ -186,10 +184,8 @@ def run_trial(railway: Railway, experiment: Experiment, case: Case, seed: int, b
     if case.advised:
         tried, advised = begin(RuleCentre(period, case, start, seed)), throughout(case.advised)
     else:
-        context, table = (
-            Context(line, start, Score(setup, start, from_s, to_s)),
-            dict.fromkeys(setup.rows, case.usual[0]),
-        )
+        context = Context(line, start, Score(setup, start, from_s, to_s))
+        table = dict.fromkeys(setup.rows, case.usual[0])
         in_force: Callable = lambda time: None if _is_advised(railway, time.timestamp()) else table  # noqa: E731
         tried, advised = begin(Advised(context, watch=keep, usual=in_force)), [begin(Advised(context))]
     for until_s in [*np.arange(DAY, to_s, DAY).tolist(), to_s]:

@@ -47,10 +47,8 @@ async def test_the_guard_holds_twenty_exports_to_their_share_and_a_probe_does_no
         await send({"type": "http.response.body"})
         finished.append(scope["path"])
 
-    transport, began_s = (
-        httpx.ASGITransport(Guard(app, settings=WebSettings(), host="127.0.0.1")),
-        time.monotonic(),
-    )
+    transport = httpx.ASGITransport(Guard(app, settings=WebSettings(), host="127.0.0.1"))
+    began_s = time.monotonic()
     async with httpx.AsyncClient(transport=transport, base_url="http://127.0.0.1") as client:
         await asyncio.gather(*map(client.get, [*["/export"] * 20, "/healthz"]))
     assert finished[0] == "/healthz"

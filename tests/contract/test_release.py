@@ -81,10 +81,8 @@ def fields(value, path=""):
 def test_the_commands_json_keeps_every_field(trees, tmp_path_factory):
     line = ["--track", ROOT / "examples/own-railway/perfil.csv", "--to-km", 34]
     train = ["--train", ROOT / "examples/trains/grain_loaded.toml"]
-    history, profile = (
-        ROOT / "examples/own-railway/historico.csv",
-        tmp_path_factory.getbasetemp() / "profile.csv",
-    )
+    history = ROOT / "examples/own-railway/historico.csv"
+    profile = tmp_path_factory.getbasetemp() / "profile.csv"
     commands = [
         ["infer", "--stops", 30, "--restrictions", 440, "--saturation", 70],
         ["plan", *line, *train, "--profile", profile],
@@ -125,10 +123,8 @@ def test_an_output_still_has_every_field_with_the_same_types(name, release):
 
 def tables(name, release):
     """Pair each table of a released schema with today's."""
-    then, now = (
-        json.loads(released_file(f"schemas/{name}.json", release)),
-        json.loads((ROOT / f"schemas/{name}.json").read_text()),
-    )
+    then = json.loads(released_file(f"schemas/{name}.json", release))
+    now = json.loads((ROOT / f"schemas/{name}.json").read_text())
     inner = [
         (table, now["$defs"][key]) for key, table in then.get("$defs", {}).items() if "properties" in table
     ]

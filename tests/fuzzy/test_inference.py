@@ -46,10 +46,8 @@ def oracle(method):
     def quartered(low, q1, median, q3, high):
         return [(low, low, q1, median), (q1, median, median, q3), (median, q3, high, high)]
 
-    stops, restrictions = (
-        variable("stops", quartered(*STOPS)),
-        variable("restrictions", quartered(*RESTRICTIONS)),
-    )
+    stops = variable("stops", quartered(*STOPS))
+    restrictions = variable("restrictions", quartered(*RESTRICTIONS))
     port = variable("port", [(0, 0, 50, 75), (57.5, 75, 75, 80), (75, 80, 100, 100)])
     out = control.Consequent(np.linspace(0.5, 10, 951), "mto", defuzzify_method=method)
     for name, shape in {"F": (0.5, 0.5, 1.5, 2), "I": (1.5, 3.5, 3.5, 4.5), "S": (3.5, 4.5, 10, 10)}.items():

@@ -275,10 +275,8 @@ async def test_an_id_means_the_schema_of_the_topics_own_context(registry, entrie
 
 
 async def test_a_schema_that_confluents_serializer_names_in_a_header_is_read(registry, entries):
-    client, context = (
-        SchemaRegistryClient.new_client({"url": "mock://"}),
-        SerializationContext("gps", "value", []),
-    )
+    client = SchemaRegistryClient.new_client({"url": "mock://"})
+    context = SerializationContext("gps", "value", [])
     serializer = AvroSerializer(
         client, json.dumps(PLACE), conf={"schema.id.serializer": header_schema_id_serializer}
     )

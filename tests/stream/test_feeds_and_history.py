@@ -26,10 +26,8 @@ def test_the_report_from_kafka_is_that_of_the_files_and_outlives_the_oldest_even
     railway = read_railway(bench.config)
     section = railway.corridors["north"].sections[1]
     bench.config.write_text(bench.config.read_text() + FEED % next(iter(railway.train_types)))
-    config, kafka = (
-        ("--config", bench.config),
-        ("--kafka", bench.broker.address, "--topic-prefix", bench.prefix),
-    )
+    config = ("--config", bench.config)
+    kafka = ("--kafka", bench.broker.address, "--topic-prefix", bench.prefix)
     assert mto("history", *config, *kafka).code == 2
     assert not [name for name in bench.admin.list_topics(timeout=60).topics if name.startswith(bench.prefix)]
 

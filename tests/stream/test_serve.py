@@ -117,10 +117,8 @@ def test_deleted_topics_end_the_service_and_are_not_left_to_the_brokers_defaults
 
 
 def test_publish_keeps_to_the_speed_asked_for_but_skips_a_gap_of_months(bench, mto, tmp_path):
-    file, report = (
-        tmp_path / "events.jsonl",
-        {"type": "port_saturation", "corridor": "north", "saturation_pct": 5},
-    )
+    file = tmp_path / "events.jsonl"
+    report = {"type": "port_saturation", "corridor": "north", "saturation_pct": 5}
     times = ("2024-01-01T00:00:00Z", "2024-05-06T07:00:00Z", "2024-05-06T07:01:00Z")
     file.write_text("\n".join(json.dumps(report | {"time": stamp}) for stamp in times))
     started_s = time.time()

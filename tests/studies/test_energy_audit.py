@@ -81,10 +81,8 @@ def test_a_descent_pays_nothing_back(answer, tmp_path, from_m, to_m, climb_m):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_least_energy_is_that_of_each_vehicle_by_itself(tmp_path, sign):
-    track, train = (
-        read_track(write_track(tmp_path, HILLY)),
-        read_train(write_train(tmp_path, CONSIST + HELPER.format(3, 9))),
-    )
+    track = read_track(write_track(tmp_path, HILLY))
+    train = read_train(write_train(tmp_path, CONSIST + HELPER.format(3, 9)))
     head_m = np.arange(1000.5, 13_000)
     force_n, behind_m = np.zeros(len(head_m)), 0.0
     vehicles = [(block.vehicle, 1) for block in train.consist.groups for _ in range(block.count)]

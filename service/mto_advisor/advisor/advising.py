@@ -171,10 +171,8 @@ class Advising:
     def _advise_sections(self, work: Work, policies: dict[str, TrainPolicy]) -> None:
         now_s, moves_trains = max(self._state.root.now_s, work.decided_s), False
         for name, policy in policies.items():
-            rows, sections = (
-                RowPolicy(policy, self._network, self.index.forecast),
-                policy.conditions.state.sections,
-            )
+            rows = RowPolicy(policy, self._network, self.index.forecast)
+            sections = policy.conditions.state.sections
             for section, index in policy.conditions.corridor.section_index.items():
                 if (name, section) in work.sections:
                     update = update_section(policy, rows, index, now_s)

@@ -134,7 +134,8 @@ class Advisor:
         name, work = event.corridor, Work(_CAUSES.get(event.type, "clock"))
         if event.type == "tick" and self.clock_s is None:
             return work
-        clock_moved, state = self._move_clock(event, time_s, work), self._state.corridors[name]
+        clock_moved = self._move_clock(event, time_s, work)
+        state = self._state.corridors[name]
         derived, corridor = self._derived, self._network.corridors[name]
         restricts = event.type == "restriction" and orders.store(event, time_s, state, corridor)
         work.is_repeat = event.type == "restriction" and not restricts
@@ -175,7 +176,8 @@ class Advisor:
             junctions.cross(found, derived.trips, derived.conditions, position, time_s, work.learnt)
         if (known := self._state.corridors[name].trips.rows.get(position.train_id)) is not None:
             work.reported_s = known.heard_s
-        work.reporting, work.slip_s = position, round(time_s - position.time.timestamp(), 0)
+        work.reporting = position
+        work.slip_s = round(time_s - position.time.timestamp(), 0)
         work.reporter = name, derived.trips[name].take(position, time_s, work.learnt).id
         work.trains.add(work.reporter)
         trips = self._state.corridors[name].trips

@@ -108,10 +108,8 @@ class CorridorConditions:
         length_m: float | None = None,
     ) -> Itinerary:
         """Trains share an itinerary unless their mass or their length sets them apart."""
-        kind, itineraries = (
-            (train_type, direction, mass_kg, length_m),
-            self._itineraries.at(self.restrictions),
-        )
+        kind = (train_type, direction, mass_kg, length_m)
+        itineraries = self._itineraries.at(self.restrictions)
         if (itinerary := itineraries.get(kind)) is None:
             if max(len(self._plans), len(itineraries)) > self._room:  # forget those of trains that have gone
                 self._plans = {each: plans for each, plans in self._plans.items() if each in itineraries}
@@ -158,7 +156,8 @@ class CorridorConditions:
 
     def usual_pace(self, index: int, train_type: str, direction: Direction) -> tuple[float, float]:
         """Go by the section's runs or, while it has none, by the corridor's."""
-        runs, paces = self.statistics[index].delay(direction).runs, self._paces.at(self.state.runs.version)
+        runs = self.statistics[index].delay(direction).runs
+        paces = self._paces.at(self.state.runs.version)
         key = (
             index if runs else None,
             train_type if train_type in self.corridor.train_types else "",
@@ -238,7 +237,9 @@ class CorridorConditions:
 
 class NetworkConditions:
     def __init__(self, network: Network, state: NetworkState, planners: Mapping[str, Planner]) -> None:
-        self.layout, self.state, self.settings = layout_of(network), state, network.root.config
+        self.layout = layout_of(network)
+        self.state = state
+        self.settings = network.root.config
         self.corridors = {
             name: CorridorConditions(layout, state.corridors[name], planners[name], self.settings)
             for name, layout in self.layout.corridors.items()
@@ -303,10 +304,8 @@ class NetworkConditions:
 
     def type_after(self, terminal: Terminal, train_type: str) -> str | None:
         """Return the type as which a train leaves a terminal: as the last did, its own, or the heaviest."""
-        conditions, record = (
-            self.corridors[terminal.place.corridor],
-            self.state.root.terminals.rows.get(terminal.id),
-        )
+        conditions = self.corridors[terminal.place.corridor]
+        record = self.state.root.terminals.rows.get(terminal.id)
         corridor, direction = conditions.corridor, DIRECTIONS[terminal.at_port]
         for name in (record and record.types_out.get(train_type), train_type):
             if name and name in corridor.train_types and corridor.usually_runs(name, direction):

@@ -70,7 +70,8 @@ class NetworkReadout:
     """It is not thread-safe, but a `copy` may go to another thread."""
 
     def __init__(self, network: Network, readouts: Mapping[str, Readout]) -> None:
-        self.network, self.readouts = network, {name: readouts[name] for name in network.corridors}
+        self.network = network
+        self.readouts = {name: readouts[name] for name in network.corridors}
         self.root = self.readouts[network.id]
 
     def copy(self) -> "NetworkReadout":
@@ -178,7 +179,9 @@ class NetworkReadout:
 
 def _outcome(progress: Progress, own_mto: float, index: ForecastIndex) -> TrainOutcome:
     """Where the table has no row for the train, it drives at its own advice."""
-    mto, trip, network = as_level(progress.applied_mto or own_mto), progress.trip, index.network
+    mto = as_level(progress.applied_mto or own_mto)
+    trip = progress.trip
+    network = index.network
     outlook = None if progress.costs is None else index.outlook(progress)
     if progress.costs is None or outlook is None or (arrival := outlook.etas(mto).destination) is None:
         return TrainOutcome(mto)

@@ -28,7 +28,8 @@ _CORRIDOR = {
 def warm_up() -> None:
     """One train that runs on single track, towards a port that has a queue, needs them all."""
     lookahead.warm_up()
-    config, ends_m = Config.model_validate({"corridor": [_CORRIDOR]}), np.array([0.0, 2000.0])
+    config = Config.model_validate({"corridor": [_CORRIDOR]})
+    ends_m = np.array([0.0, 2000.0])
     level = Steps(ends_m, np.zeros(1))
     track = Track("", 0.0, 2000.0, Steps(ends_m, np.array([10.0])), level, level)
     traction = Traction(1e6, 2e5, ((0, 0.01), (1e6, 0.1)))

@@ -58,7 +58,8 @@ def command(
     """Show how much diesel could be saved in the same running time, where, and how to drive for it."""
     refuse_overwriting([procedure, report], [*recordings, track, train])
     named = options.columns_of_line_and_log(column)
-    line, running = told_track(track, speed_kmh, named, km_equation, warns=False), read_train(train)
+    line = told_track(track, speed_kmh, named, km_equation, warns=False)
+    running = read_train(train)
     couplers = options.couplers_from(limits_tf, slack_mm, stiffness_kn_per_mm, damping_kn_s_per_m)
     with progress("Auditing", None):
         trips = list(options.read_trips(recordings, line, running, train_id, named))

@@ -85,22 +85,23 @@ def command(
         raise InputError("--train-id picks a train from a recording, and there is none")
     refuse_overwriting([report], [recording, track, train])
     named = options.columns_of_line_and_log(column)
-    line, running = told_track(track, speed_kmh, named, km_equation, warns=False), read_train(train)
+    line = told_track(track, speed_kmh, named, km_equation, warns=False)
+    running = read_train(train)
     notes = [*line.notes, *running.notes, *([] if running.consist else [ASSUMED_CONSIST])]
     if recording:
         train_ids = None if train_id is None else [train_id]
         (trip,) = options.read_trips([recording], line, running, train_ids, named)
-        path, run_name, is_plan = TrainPath(line, running, trip.sign < 0), trip.name, trip.is_plan
+        path = TrainPath(line, running, trip.sign < 0)
+        run_name = trip.name
+        is_plan = trip.is_plan
         commands = commands_for_plan(trip, path) if is_plan else commands_for_recording(trip, path)
         notes += trip.notes
     else:
         level = FASTEST if mto is None else mto
         profile = plan_profile(line, running, reverse, from_km=from_km, to_km=to_km, mto=level)
-        path, run_name, is_plan = (
-            TrainPath(line, running, direction(profile) < 0),
-            f"MTO {say.write(level, 'g')}",
-            True,
-        )
+        path = TrainPath(line, running, direction(profile) < 0)
+        run_name = f"MTO {say.write(level, 'g')}"
+        is_plan = True
         commands = commands_for_plan(profile, path)
     couplers = options.couplers_from(limits_tf, slack_mm, stiffness_kn_per_mm, damping_kn_s_per_m)
     with progress("Simulating", len(commands.at_m)) as advance:

@@ -55,7 +55,8 @@ def show_run(
             from mto_advisor.studies.procedure.report import procedure_parts
             from mto_advisor.studies.procedure.summary import procedure_terms
 
-            parts, terms = [*parts, *procedure_parts(procedure, say)], [*terms, *procedure_terms(say)]
+            parts = [*parts, *procedure_parts(procedure, say)]
+            terms = [*terms, *procedure_terms(say)]
         write_file(outputs.report, render_report(summary.title(say), conclusion, parts, terms, say))
     if outputs.as_json:
         print_json(summary.as_json() | (procedure.as_json() if procedure else {}))

@@ -80,7 +80,9 @@ def command(
     TLS, SASL, replication and the schema registry come from variables that start with MTO_KAFKA_ or
     MTO_SCHEMA_REGISTRY_: see docs/kafka.md.
     """
-    settings, topics, bus = web_settings(os.environ), checked_topics(topic_prefix), kafka_bus(kafka)
+    settings = web_settings(os.environ)
+    topics = checked_topics(topic_prefix)
+    bus = kafka_bus(kafka)
     if not settings.needs_token and not allow_unauthenticated and not is_loopback(host):
         raise InputError(
             f"--host {host!r} lets other machines read the advice and override it; set a bearer token in "

@@ -104,7 +104,8 @@ async def running_service(
     partitions: int = DEFAULT_PARTITIONS,
 ) -> AsyncIterator[Service]:
     """On leaving, the batches in hand are committed first. With `advise_only` the view stays empty."""
-    topics, settings = (topics or topics_named()).for_railway(railway), settings or WebSettings()
+    topics = (topics or topics_named()).for_railway(railway)
+    settings = settings or WebSettings()
     registry = CollectorRegistry()
     ProcessCollector(namespace="mto", registry=registry)
     view, publisher = RailwayView(railway, now), Publisher(bus, topics)

@@ -63,7 +63,8 @@ def command(
             "Cole isto na tabela [[corridor]] de {corridor}, acima dos terminais e dos trechos:",
             corridor=experiment.setup.network.id,
         )
-        title, conclusion = summary.title(tuning, scenario, say), summary.conclusion(tuning, say)
+        title = summary.title(tuning, scenario, say)
+        conclusion = summary.conclusion(tuning, say)
         print_findings(
             [title, conclusion, *summary.tables(tuning, say), *simulation.likeness_findings(say), paste]
         )

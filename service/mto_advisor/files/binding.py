@@ -181,7 +181,8 @@ class Binding:
         return f'columns {shown} each stand for {name}; choose one, as with --column "{name}={last}"'
 
     def no_unit(self, name: str, place: int, rest: str) -> str:
-        heading, symbols = self._heading(place), [unit.symbol for unit in self._columns[name].units]
+        heading = self._heading(place)
+        symbols = [unit.symbol for unit in self._columns[name].units]
         what = f"has {quoted(rest)}, which is no known unit" if rest else "does not give its unit"
         return (
             f"{quoted(heading)} {what}; head it with one of {', '.join(symbols)}, "

@@ -209,7 +209,8 @@ def _daily_chart(rows: Sequence[BacktestRow], by_runs: bool, say: Language) -> g
     priced = any(each.priced for each in totals)
     titles = [say("Mean MTO", "MTO médio"), say("Driving time, h", "Tempo de condução, h")]
     figure = panels([*titles, *[say("Saved, L", "Economia, L")] * priced], "")
-    as_run, advised = say("As run", "Realizado"), say("With the rule base", "Com a base de regras")
+    as_run = say("As run", "Realizado")
+    advised = say("With the rule base", "Com a base de regras")
     lines: list[tuple[int, str, Callable[[BacktestRow], float]]] = [
         (1, as_run, lambda row: row.mto_used),
         (1, advised, lambda row: row.mto),

@@ -246,7 +246,8 @@ def _repeated_ids(kind: str, listed: list[_Table]) -> Iterator[str]:
 
 
 def _reference_faults(document: _Table) -> Iterator[str]:
-    corridors, train_types = tables(document, "corridor"), document.get("train_types", {})
+    corridors = tables(document, "corridor")
+    train_types = document.get("train_types", {})
     if isinstance(train_types, dict):
         yield from unknown_train_types(document, train_types)
     ids = [str(corridor.get("id")).strip() for corridor in corridors]

@@ -50,12 +50,10 @@ def track_between(
     counts_down = bool(posts_m[-1] < posts_m[0])
     if counts_down:
         altitude_m += float(gradient @ -np.diff(posts_m))
-        posts_m, limit_mps, gradient, curvature = (
-            posts_m[::-1],
-            limit_mps[::-1],
-            -gradient[::-1],
-            curvature[::-1],
-        )
+        posts_m = posts_m[::-1]
+        limit_mps = limit_mps[::-1]
+        gradient = -gradient[::-1]
+        curvature = curvature[::-1]
     start_m, end_m = float(posts_m[0]), float(posts_m[-1])
     limits, gradients, curves = (
         steps(posts_m[:-1], each, end_m) for each in (limit_mps, gradient, curvature)

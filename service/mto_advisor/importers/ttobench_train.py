@@ -79,7 +79,8 @@ def _in_si(given: object, quantity: _Quantity) -> float:
         return quantity.default
     if not isinstance(given, dict) or "unit" not in given:
         raise ValueError("missing" if given is None else 'should hold a "value" and its "unit"')
-    value, factor = number(given.get("value")), unit_factor(given["unit"], quantity.units)
+    value = number(given.get("value"))
+    factor = unit_factor(given["unit"], quantity.units)
     if not quantity.low <= value * factor <= quantity.high:
         raise ValueError(
             f"should be from {quantity.low / factor:g} to {quantity.high / factor:g} (got {value:g})"

@@ -71,14 +71,13 @@ def plan(
     allowance is a share of the running time alone.
     """
     solved = _solve(track, train, reverse, from_km, to_km, mto, time_s, stops)
-    last, burns_fuel = solved.plans.states[-1].copy(), solved.mesh.path.tables.burns_fuel
+    last = solved.plans.states[-1].copy()
+    burns_fuel = solved.mesh.path.tables.burns_fuel
     # Where two levels are equal, noise must not make the slower one look dearer.
     last[FUEL if burns_fuel else WORK] = np.minimum.accumulate(last[FUEL if burns_fuel else WORK])
     times_s, work_j, fuel_l = last[[TIME, WORK, FUEL]].tolist()
-    dwell_s, idled_l = (
-        sum(each.time_s for each in solved.dwells),
-        sum(each.fuel_l for each in solved.dwells),
-    )
+    dwell_s = sum(each.time_s for each in solved.dwells)
+    idled_l = sum(each.fuel_l for each in solved.dwells)
     options = (
         LevelOption(
             mto=level,

@@ -119,6 +119,7 @@ def _table(figures: Figures) -> str:
         return f"<tr>{''.join(inside)}</tr>"
 
     title = f"<h2>{escape(figures.title)}</h2>\n" if figures.title else ""
-    head, body = row("th", figures.headings), "\n".join(row("td", cells) for cells in figures.rows)
+    head = row("th", figures.headings)
+    body = "\n".join(row("td", cells) for cells in figures.rows)
     table = f"<table>\n<thead>{head}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
     return f'{title}<div class="table">{table}</div>'

@@ -67,7 +67,9 @@ class DemoFeed(Control):
 
 
 def _before_a_queue_s(railway: SimulatedRailway, from_s: float) -> float:
-    terminals, beyond_stock, outages = railway.world.terminals, list[float](), list[bool]()
+    terminals = railway.world.terminals
+    beyond_stock = list[float]()
+    outages = list[bool]()
     railway.run_until(from_s // HOUR * HOUR)
     first_s = railway.elapsed_s
     while railway.elapsed_s < from_s + _SEARCHED_S:

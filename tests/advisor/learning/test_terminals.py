@@ -60,7 +60,9 @@ def test_long_loading_at_a_terminal_without_reports_is_not_taken_for_a_queue():
 @pytest.mark.slow
 def test_trains_from_other_lines_put_a_far_trains_turn_back_once_the_reports_have_shown_them():
     centre = Harness(port_service_min=60)
-    for half in range(24 * 2 * 20 + 1):  # each hour the port takes one train in, and one that we never saw comes
+    for half in range(
+        24 * 2 * 20 + 1
+    ):  # each hour the port takes one train in, and one that we never saw comes
         now, waiting = half * HOUR // 2, 9 + half % 2
         centre.send(report(now, waiting, (half // 2 + 1) * HOUR).model_copy(update={"trains": waiting + 2}))
     centre.send(restriction(now, 30, 31, 0, ends_at=now + 5 * HOUR))

@@ -69,10 +69,8 @@ def test_the_restrictions_in_force_have_the_sections_quartiles(short, quartiles)
 def test_each_seed_has_its_own_terminals_around_the_configured_ones(demo):
     setup = setup_of(demo, terminal={"silo": {"service_min": 100, "loading_h": 9}})
     terminals = np.array([Line(setup, seed).terminals for seed in range(1, 101)])
-    service_min, stay_h = (
-        terminals["service_s"] / MINUTE,
-        (terminals["service_s"] + terminals["stay_s"]) / HOUR,
-    )
+    service_min = terminals["service_s"] / MINUTE
+    stay_h = (terminals["service_s"] + terminals["stay_s"]) / HOUR
     assert service_min.mean(0) == pytest.approx([120, 100], rel=0.03)
     assert service_min.std(0) == pytest.approx([12, 10], rel=0.25)
     assert stay_h[:, 1].mean() == pytest.approx(9, rel=0.03)

@@ -88,11 +88,9 @@ def test_trains_never_deadlock_and_never_share_a_single_stretch(
     for step in range(1, 60):
         railway.run_until(step * 23 * MINUTE)
         for one, other in combinations(occupied(setup, railway.world), 2):
-            low_m, high_m, table = (
-                max(one[3], other[3]),
-                min(one[4], other[4]),
-                network.corridors[one[2]].loops,
-            )
+            low_m = max(one[3], other[3])
+            high_m = min(one[4], other[4])
+            table = network.corridors[one[2]].loops
             if one[2] == other[2] and low_m < high_m - 1 and table is not None:
                 assert one[1] != other[1]
                 assert any(loop.low_m - 1 <= low_m and high_m <= loop.high_m + 1 for loop in table)

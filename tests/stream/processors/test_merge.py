@@ -38,12 +38,10 @@ def live_merge(reports_carry=NETWORKS):
 def test_a_backlog_is_merged_as_files_are_however_the_reads_fall(logs, chance):
     logs = [[(time_s, number, n) for n, time_s in enumerate(log)] for number, log in enumerate(logs)]
     partitions = [Partition("any", number) for number in range(len(logs))]
-    merge, unread, merged, now_s = (
-        Merge(dict.fromkeys(partitions, NETWORKS)),
-        [list(log) for log in logs],
-        [],
-        0.0,
-    )
+    merge = Merge(dict.fromkeys(partitions, NETWORKS))
+    unread = [list(log) for log in logs]
+    merged = []
+    now_s = 0.0
     for step in range(400):
         now_s += 0.01
         number = chance.randrange(len(logs)) if step < 100 else step % len(logs)

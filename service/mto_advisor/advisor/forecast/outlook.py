@@ -48,11 +48,10 @@ def wait_for_turn(
     network: NetworkConditions, name: str, turn_s: float, chance: float, arrives_s: float
 ) -> LikelyWait:
     terminal = network.layout.terminals[name]
-    corridor, until_s = (
-        network.corridors[terminal.place.corridor].corridor,
-        turn_s - network.beyond_s(terminal),
-    )
-    km, wait_s = round(corridor.km(terminal.place.position_m), 3), max(until_s - arrives_s, 0.0)
+    corridor = network.corridors[terminal.place.corridor].corridor
+    until_s = turn_s - network.beyond_s(terminal)
+    km = round(corridor.km(terminal.place.position_m), 3)
+    wait_s = max(until_s - arrives_s, 0.0)
     return LikelyWait("terminal", corridor.id, km, name, None, round(chance, 2), wait_s, wait_s, until_s)
 
 
@@ -108,16 +107,12 @@ class ForecastIndex:
             part, by_part = scene.points["part"][[at, cause]].tolist()
             layout = self.network.layout.corridors[scene.sections[part][0]]
             direction = self.network.layout.terminals[scene.listed[self.parts[part][4]].terminal].direction
-            position_m, why = (
-                layout.position_m(direction, self.along_m[at]),
-                _CAUSES.get(scene.points["kind"].item(cause), "meet"),
-            )
+            position_m = layout.position_m(direction, self.along_m[at])
+            why = _CAUSES.get(scene.points["kind"].item(cause), "meet")
             loop = layout.loop_at(position_m, PAST_GATE_M)
             point, train = scene.points[at], scene.trains[self.parts[part][4]]
-            wait_s, early_s = (
-                until_s - arrives_s - max(point["restart_s"], train["restart_s"] * point["is_gate"]),
-                point["restart_s"],
-            )
+            wait_s = until_s - arrives_s - max(point["restart_s"], train["restart_s"] * point["is_gate"])
+            early_s = point["restart_s"]
             if why == "meet":  # it must be inside the loop by the time that the other train comes
                 early_s = train["restart_s"] + train["tail_s"] + scene.terms.clearing_s
             self._waits[at] = LikelyWait(

@@ -61,7 +61,8 @@ class Parts:
         self, conditions: CorridorConditions, itinerary: Itinerary, way: WayPart, name: str, time_s: float
     ) -> Part | None:
         """Return the part of a train that comes at about this time, or None if it would stall there."""
-        leg, name = itinerary.leg(way.section), name if name in conditions.overrides.named_trains else ""
+        leg = itinerary.leg(way.section)
+        name = name if name in conditions.overrides.named_trains else ""
         if (part := self._shared.get((leg, way, name))) is None and leg.whole is not None:
             part = self._shared[leg, way, name] = self._add(conditions, itinerary, leg, way, name)
         if part is None or time_s + part.takes_s < itinerary.restrictions.next_change_s:
@@ -106,7 +107,8 @@ class Parts:
         name: str,
         progress: Progress | None = None,
     ) -> Part:
-        row, kind = self._row(conditions, itinerary, way.section), (itinerary.train_type, itinerary.direction)
+        row = self._row(conditions, itinerary, way.section)
+        kind = (itinerary.train_type, itinerary.direction)
         level = (
             conditions.level_of(way.section, *kind, name)
             if name in conditions.overrides.named_trains
@@ -138,7 +140,8 @@ class Parts:
                 (*conditions.effect[:3], conditions.fuel_factor(kind[0])),
             )
         number, table, _ = self._tables[key]
-        last, whole_s = min(leg.time_left(way.to_m), left) if way.leaves else 0.0, table.item(0, level)
+        last = min(leg.time_left(way.to_m), left) if way.leaves else 0.0
+        whole_s = table.item(0, level)
         self.fields.append(
             (way.from_m, way.to_m, left, last, pace, own_to_m, past_m, number, level, own_level, *row.fields)
         )
@@ -152,10 +155,8 @@ class Parts:
         for near_m, far_m, starts_s, over_s in leg.closures:
             if far_m < way.from_m or near_m >= way.to_m:
                 continue
-            halt_m, times_s = (
-                max(near_m, way.from_m),
-                (starts_s - self._now_s, min(over_s - self._now_s, NEVER_S)),
-            )
+            halt_m = max(near_m, way.from_m)
+            times_s = (starts_s - self._now_s, min(over_s - self._now_s, NEVER_S))
             if (costs := leg.passing(halt_m)) is None:  # it could not start again
                 points.append(
                     (kinds.CLOSURE, halt_m, leg.time_left(halt_m), -1, *times_s, far_m - halt_m, 0.0, NEVER_S)
@@ -172,7 +173,8 @@ class Parts:
         way = part.way
         if not way.from_m - PAST_GATE_M * way.joins <= along_m <= way.to_m:
             return []
-        along_m, times_s = max(along_m, way.from_m), (-NEVER_S, min(until_s - self._now_s, NEVER_S))
+        along_m = max(along_m, way.from_m)
+        times_s = (-NEVER_S, min(until_s - self._now_s, NEVER_S))
         return [
             (
                 kinds.PLANNED,
@@ -191,10 +193,8 @@ class Parts:
         if (row := self._rows.get(key := (name, index, train_type, direction))) is None:
             delay = conditions.statistics[index].delay(direction)
             if delay not in self._delays:
-                self._delays[delay], self._stand_rows = (
-                    self._stand_rows,
-                    self._stand_rows + len(delay.places_m),
-                )
+                self._delays[delay] = self._stand_rows
+                self._stand_rows = self._stand_rows + len(delay.places_m)
             stands = self._delays[delay], self._delays[delay] + len(delay.places_m), len(delay.runs) + 1
             pace, spread = conditions.usual_pace(index, train_type, direction)
             column = 5 + lot_of(f"{name}/{index}/{direction}") % (

@@ -38,10 +38,8 @@ class Progress:
         if leg.plan is not None and (outside_m := leg.sign * (leg.entry_m - good.position_m)) > 0:
             self.start_s += outside_m / max(leg.plan.limit_mps(leg.entry_m), good.speed_mps)
 
-        usual, learnt = (
-            conditions.usual_pace(index, trip.train_type, direction),
-            conditions.state.calibration.value,
-        )
+        usual = conditions.usual_pace(index, trip.train_type, direction)
+        learnt = conditions.state.calibration.value
         self.pace, self.later_pace, self.doubt = expected_pace(trip.pace, *usual, learnt.pace_evidence)
         self.costs = conditions.costs_ahead(trip.id, leg, good.position_m, good.speed_mps)
         if itinerary.restrictions.next_change_s < math.inf:

@@ -70,9 +70,11 @@ class SceneBuilder:
                 journey.name, journey.lot, journey.role, train_type, terminal.place, last, math.inf
             )
             last = last if self._add_way(back, time_s + network.keeper(terminal.id).stay_s[0])[2] else None
-        conditions, trip = network.corridors[journey.place.corridor], progress.trip if progress else None
+        conditions = network.corridors[journey.place.corridor]
+        trip = progress.trip if progress else None
         length_m = (trip and trip.length_m) or conditions.corridor.train_types[journey.train_type].length_m
-        meets, numbers = layout.has_loops and journey.role < kinds.QUEUED, layout.terminal_numbers
+        meets = layout.has_loops and journey.role < kinds.QUEUED
+        numbers = layout.terminal_numbers
         is_paced = (
             self.is_pacing and last and journey.role != kinds.QUEUED and conditions.is_steered(direction)
         )
@@ -112,11 +114,9 @@ class SceneBuilder:
         network, habits = self._network, self._network.state.root.habits.value
         trains = _records(np.array(self._trains), TRAIN, TRAIN.names or ())
         parts = self._parts_of(trains)
-        tables, points, (places_m, stands_s) = (
-            self._parts.tables(),
-            self._points_of(parts),
-            self._parts.stands(),
-        )
+        tables = self._parts.tables()
+        points = self._points_of(parts)
+        places_m, stands_s = self._parts.stands()
         lay_out(trains, parts, points, tables, places_m)
         period = network.decision_period(self._now_s)
         is_priced = network.settings.time_price_l_per_h is not None
@@ -155,13 +155,13 @@ class SceneBuilder:
         """Return about when the train arrives, its first leg, and whether it gets through."""
         network, progress, direction = self._network, journey.progress, journey.terminal.direction
         name, position_m = journey.place
-        conditions, is_first_trip, first_leg = network.corridors[name], journey.start_s < math.inf, None
+        conditions = network.corridors[name]
+        is_first_trip = journey.start_s < math.inf
+        first_leg = None
         if progress is None:
             index = conditions.corridor.section_at(position_m, conditions.corridor.reverse(direction))
-            itinerary, from_m = (
-                conditions.itinerary(journey.train_type, direction),
-                conditions.layout.along_m(direction, position_m),
-            )
+            itinerary = conditions.itinerary(journey.train_type, direction)
+            from_m = conditions.layout.along_m(direction, position_m)
         else:
             index, itinerary, from_m = progress.leg.index, progress.itinerary, progress.along_m
         meets_until_s = (
@@ -231,11 +231,9 @@ class SceneBuilder:
         if self._ends:
             part = np.repeat([part for part, _ in self._ends], [len(ends) for _, ends in self._ends])
             along_m, stretch, enters, share = np.concatenate([ends for _, ends in self._ends]).T
-            ends, from_m, to_m = (
-                np.zeros((len(part), _POINT_COLUMNS)),
-                parts["from_m"][part],
-                parts["to_m"][part],
-            )
+            ends = np.zeros((len(part), _POINT_COLUMNS))
+            from_m = parts["from_m"][part]
+            to_m = parts["to_m"][part]
             ends.T[:5] = part, np.where(enters, kinds.ENTER, kinds.CLEAR), along_m, share, stretch
             given.append(
                 ends[

@@ -44,10 +44,8 @@ class TrafficForecast:
         if self._has_meets:
             terms = scene.terms
             habits = terms.clearing_s, terms.following, terms.irregularity
-            stretches, waiting = (
-                np.empty((terms.stretches, 2), meets.STRETCH),
-                np.empty(len(trains), meets.WAITING),
-            )
+            stretches = np.empty((terms.stretches, 2), meets.STRETCH)
+            waiting = np.empty(len(trains), meets.WAITING)
             heap: Ints = np.empty((2, len(trains)), np.int32)
             meets.run_meets(*ways, *habits, stretches, waiting, heap, *results, self._orders)
         run_on(*ways, self.queues[_ONES], False, self._has_meets, *results)
@@ -121,9 +119,9 @@ class TrafficForecast:
         scene, queues = self.scene, self.queues
         if (scene.trains["price_l_per_s"] == 0).any():
             # An outbound train is too far from its turn at the port to be as sure of it as caution asks.
-            queues, is_far = (
-                queues.copy(),
-                (scene.trains["price_l_per_s"] == 0) & (scene.trains["turn_part"] < scene.trains["end_part"]),
+            queues = queues.copy()
+            is_far = (scene.trains["price_l_per_s"] == 0) & (
+                scene.trains["turn_part"] < scene.trains["end_part"]
             )
             queues[LAST_WAIT, is_far], queues[LAST_WEIGHT, is_far] = NO_WAIT_S, 1.0
         count = len(scene.trains)
@@ -154,7 +152,8 @@ class TrafficForecast:
     def row_prices(self) -> dict[RowKey, tuple[float, float, Floats]]:
         """By row: the whole runs that a level will hold for, the trains that are priced, and their sums."""
         scene = self.scene
-        runs, found = np.zeros((len(scene.rows), 2)), np.zeros((len(scene.rows), 5, len(LEVELS)))
+        runs = np.zeros((len(scene.rows), 2))
+        found = np.zeros((len(scene.rows), 5, len(LEVELS)))
         ways = scene.trains, scene.parts, scene.points, scene.tables, self.summaries
         terms = scene.terms.lowest, float(scene.terms.decided_s)
         prices.price_rows(*ways, *self.delay_prices, *terms, np.empty(prices.REST), runs, found)

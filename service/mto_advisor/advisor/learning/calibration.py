@@ -75,7 +75,8 @@ def ranged(
     stands_on_s: float,
 ) -> Eta:
     """`drawn_s` has the futures' first decile, their middle two and their last decile."""
-    time_s, (early, late) = (drawn_s[1] + drawn_s[2]) / 2, _range_factors(record, target, direction)
+    time_s = (drawn_s[1] + drawn_s[2]) / 2
+    early, late = _range_factors(record, target, direction)
     left_s = max(time_s - start_s, 0.0)
     early *= math.hypot(
         time_s - drawn_s[0], (EARLY_SHARE + UNFORESEEN_EARLY / (1 + runs)) * left_s + LEAST_RANGE_S

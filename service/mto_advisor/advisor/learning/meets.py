@@ -32,7 +32,8 @@ def after_entry(
 
     The stretch `takes_s` to run, and a tail `tail_s` longer to leave.
     """
-    has_stood, apart_s = passage.ready_s < passage.entered_s, passage.entered_s - before.entered_s
+    has_stood = passage.ready_s < passage.entered_s
+    apart_s = passage.entered_s - before.entered_s
     # Its fix from beyond the stretch may be yet to come.
     cleared_s = before.cleared_s or before.entered_s + min(max(apart_s - tail_s, takes_s), 2 * takes_s)
     if apart_s < 0:

@@ -52,7 +52,9 @@ class TerminalKeeper:
     """Each method that learns returns the terminal's new record."""
 
     def __init__(self, terminal: Terminal, record: TerminalRecord | None, policy: PolicyConfig) -> None:
-        self._terminal, self.record, self._policy = terminal, record or TerminalRecord(), policy
+        self._terminal = terminal
+        self.record = record or TerminalRecord()
+        self._policy = policy
 
     @property
     def service_s(self) -> float:
@@ -138,10 +140,8 @@ class TerminalKeeper:
             began = waiting < waited + come
         # A report that shows no intake begun leaves its clock running.
         report = replace(report, intake_began_s=report.time_s if began else before.intake_began_s)
-        outage_s, watched_s = (
-            0.0 if began else self._postponed_s(before, report),
-            report.time_s - before.time_s,
-        )
+        outage_s = 0.0 if began else self._postponed_s(before, report)
+        watched_s = report.time_s - before.time_s
         busy_s, intakes = record.unfinished
         if waiting is not None and waited is not None and waited >= 1:
             intakes += waited - waiting + seen + watched_s / self.interruptions.unseen_every_s
@@ -164,10 +164,8 @@ class TerminalKeeper:
                 replace(each, is_outside=False) if each.id == visitor.id else each for each in record.visitors
             ]
         else:
-            others, free_s = (
-                [each for each in record.visitors if each.id != visitor.id],
-                record.last_intake_s + self.service_s,
-            )
+            others = [each for each in record.visitors if each.id != visitor.id]
+            free_s = record.last_intake_s + self.service_s
             if self.service_s:
                 behind = (
                     1 + (others[-1].behind if others else 0)
@@ -230,7 +228,8 @@ class TerminalKeeper:
             replace(each, intake_s=taken.get(each.id, each.intake_s)) for each in record.visitors
         )
         # Should its reports stop, the queue goes on from this one.
-        service_s, later = self.service_s, sum(each.arrived_s > report.time_s for each in visitors)
+        service_s = self.service_s
+        later = sum(each.arrived_s > report.time_s for each in visitors)
         last_intake_s = _free_s(report, waiting, service_s) + (later - 1) * service_s
         return replace(record, visitors=visitors, last_intake_s=last_intake_s)
 
@@ -242,7 +241,8 @@ class TerminalKeeper:
 
     def _waiting(self, report: PortRecord) -> float | None:
         """Unless it says, they are its trains beyond the working stock: below zero if it is short."""
-        trains, ideal = self._trains(report), report.ideal_trains or self._terminal.ideal_trains
+        trains = self._trains(report)
+        ideal = report.ideal_trains or self._terminal.ideal_trains
         if report.waiting is not None or trains is None or ideal is None:
             return report.waiting
         return trains - self._policy.port_buffer_pct / 100 * ideal

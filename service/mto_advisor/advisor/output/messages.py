@@ -55,7 +55,8 @@ class TerminalAhead(Frozen, frozen=True):
 
 def _wait(wait: LikelyWait, now_s: float) -> Wait:
     """What is left of a wait is never longer than the time until it ends."""
-    wait_s, until = tenths(min(wait.wait_s, max(wait.until_s - now_s, 0.0))), utc(floor(wait.until_s))
+    wait_s = tenths(min(wait.wait_s, max(wait.until_s - now_s, 0.0)))
+    until = utc(floor(wait.until_s))
     return Wait(
         wait.cause, wait.corridor, wait.km, wait.chance, wait_s, wait.place, wait.other_train_id, until
     )
@@ -76,7 +77,8 @@ def train_advice(
     corridor, now_s = conditions.corridor, max(conditions.state.now_s, time_s)
     options = fuel_l = saving_l = to_destination_l = None
     if progress.costs is not None and outlook is not None and etas.exit is not None:
-        share, litres = outlook.on_way * 10, conditions.litres(trip.train_type, progress.costs.fuel_l)
+        share = outlook.on_way * 10
+        litres = conditions.litres(trip.train_type, progress.costs.fuel_l)
         rounded_s = [floor(takes_s * share + 0.5) / 10 for takes_s in progress.costs.time_s]
         options = tuple(map(Option, LEVELS, rounded_s, [floor(each * share + 0.5) / 10 for each in litres]))
         fuel_l = options[0 if "no_cruise_control" in flags else level_index(choice.mto)].fuel_l

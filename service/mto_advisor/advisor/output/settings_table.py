@@ -48,7 +48,8 @@ def update_section(policy: TrainPolicy, row_policy: RowPolicy, index: int, now_s
             records.append(record if len(group) == 1 else replace(record, direction=direction))
 
     choice = policy.choose(Question(level, override=conditions.overrides.find(section, None, None)))
-    statistics, applied_mto = conditions.statistics[index], conditions.applied.last_in(section)
+    statistics = conditions.statistics[index]
+    applied_mto = conditions.applied.last_in(section)
     trial, zone = corridor.trial, conditions.settings.timezone
     block = trial.block_at(conditions.state.now_s, zone) if trial else None
     advice = messages.section_advice(

@@ -126,12 +126,10 @@ class Itinerary:
         plans: TrainPlans | None,
         restrictions: TrainRestrictions,
     ) -> None:
-        self.layout, self.corridor, self.plans, self.restrictions = (
-            layout,
-            layout.corridor,
-            plans,
-            restrictions,
-        )
+        self.layout = layout
+        self.corridor = layout.corridor
+        self.plans = plans
+        self.restrictions = restrictions
         self.train_type, self.direction = train_type, direction
         self.reverse = self.corridor.reverse(direction)
         self.sign = -1 if self.reverse else 1

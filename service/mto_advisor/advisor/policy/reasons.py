@@ -132,12 +132,12 @@ class Verdict(NamedTuple):
 
 def _priced(code: ReasonCode, words: Words, verdict: Verdict, says_saving: bool) -> Reason:
     """The sentence says why. The price and the arithmetic go in the detail."""
-    mto, (saving, saving_pt), (text, text_pt) = verdict.mto, _litres(verdict.saving_l), words
+    mto = verdict.mto
+    saving, saving_pt = _litres(verdict.saving_l)
+    text, text_pt = words
     if says_saving:
-        text, text_pt = (
-            f"{text}; MTO {mto:g} saves {saving}",
-            f"{text_pt}; MTO {_pt(mto)} economiza {saving_pt}",
-        )
+        text = f"{text}; MTO {mto:g} saves {saving}"
+        text_pt = f"{text_pt}; MTO {_pt(mto)} economiza {saving_pt}"
     if verdict.passes_target:
         text += ". It will miss the driving target, but would only have waited"
         text_pt += ". Vai passar da meta de condução, mas só ficaria esperando"

@@ -93,7 +93,8 @@ class TrainPolicy:
     ) -> Deadline | None:
         if (target_h := self._corridor.sections[index].target_driving_h) is None:
             return None
-        times_s, margin_s = self.conditions.effect.times_s(times_s), self._corridor.policy.deadline_margin_s
+        times_s = self.conditions.effect.times_s(times_s)
+        margin_s = self._corridor.policy.deadline_margin_s
         return find_deadline(times_s, target_h * HOUR, spent_s, lowered_to, margin_s)
 
     def _pacing(self, progress: Progress, outlook: Outlook) -> Pacing | None:

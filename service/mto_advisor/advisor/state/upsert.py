@@ -46,10 +46,8 @@ def stored_for(event: Report, state: StateStore) -> PlannedWaitRecord | Override
 def store(event: Report, time_s: float, state: StateStore, corridor: Corridor) -> None:
     match event:
         case PlannedWait():
-            until_s, position_m = (
-                None if event.lifted else seconds(event.until),
-                corridor.position_m(event.km),
-            )
+            until_s = None if event.lifted else seconds(event.until)
+            position_m = corridor.position_m(event.km)
             wait = PlannedWaitRecord(event.train_id, position_m, time_s, until_s)
             _put(state.planned_waits, _wait_name(event), wait, limits.MAX_PLANNED_WAITS)
         case Override():

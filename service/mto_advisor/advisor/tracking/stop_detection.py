@@ -28,7 +28,8 @@ def movement_to(
     Return None if it is too early to tell a slow train from a wandering fix.
     """
     start, said_mps = tracking.settled, fix.speed_mps
-    elapsed_s, gone_m = fix.time_s - start.time_s, abs(fix.position_m - start.position_m)
+    elapsed_s = fix.time_s - start.time_s
+    gone_m = abs(fix.position_m - start.position_m)
     still_mps, moving_mps = policy.stop_below_kmh * KMH, policy.stop_ends_kmh * KMH
     says_still = said_mps is not None and said_mps < still_mps
     creeps = said_mps is not None and said_mps >= moving_mps and 3 * gone_m >= said_mps * elapsed_s

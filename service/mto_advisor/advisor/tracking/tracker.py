@@ -204,10 +204,8 @@ class Tracker:
         if before.evidence != "km" or not self._is_set_back(before, after.latest.position_m):
             return movement
         # Ground covered twice says nothing of the pace: the time is lost at that place.
-        lost_s, place_m = (
-            after.latest.time_s - movement.start.time_s,
-            (after.stop or after.settled).position_m,
-        )
+        lost_s = after.latest.time_s - movement.start.time_s
+        place_m = (after.stop or after.settled).position_m
         return replace(movement, driving_s=0.0, standing_s=lost_s, stood_m=place_m)
 
     def _turned(self, tracking: Tracking, fix: Fix, gain_m: float, train_type: str) -> Followed | None:

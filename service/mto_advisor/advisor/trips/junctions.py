@@ -37,7 +37,8 @@ def elsewhere(network: NetworkConditions, position: Position, time_s: float) -> 
     last_s, name, trip = max(others, key=lambda each: each[:2])
     tree = network.layout.network
     place = Place(position.corridor, tree.corridors[position.corridor].position_m(position.km))
-    inward, outward = tree.way_to_port(Place(name, trip.position_m)), tree.way_from_port(place)
+    inward = tree.way_to_port(Place(name, trip.position_m))
+    outward = tree.way_from_port(place)
     while len(inward) > 1 and len(outward) > 1 and inward[-2].corridor == outward[1].corridor:
         inward, outward = inward[:-1], outward[1:]
     way = [*inward[:-1], inward[-1]._replace(to_m=outward[0].to_m), *outward[1:]]

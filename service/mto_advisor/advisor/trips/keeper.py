@@ -210,7 +210,8 @@ class TripKeeper:
         restarts = followed.restart is not None
         pace, counter = known.pace, None if restarts else known.counter
         if known.arrived or restarts or not tracking.moved:
-            pieces, counter = [begin_run(conditions, itinerary, known.id, tracking.settled)], None
+            pieces = [begin_run(conditions, itinerary, known.id, tracking.settled)]
+            counter = None
             if known.arrived:
                 pieces = [replace(pieces[0], run=known.run)]
         elif followed.movement is None:

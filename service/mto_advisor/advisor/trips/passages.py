@@ -51,10 +51,8 @@ def after_movement(
                 if habits is not state.habits.value:
                     state.habits.set(habits)
                 if has_waited:
-                    passage, pieces = (
-                        replace(passage, has_waited=True),
-                        [_met(each, gate_m, sign) for each in pieces],
-                    )
+                    passage = replace(passage, has_waited=True)
+                    pieces = [_met(each, gate_m, sign) for each in pieces]
             state.passages.put(stretch.name, before := passage)
         if sign * from_m < sign * far_m <= sign * to_m and before is not None and before.train_id == trip.id:
             state.passages.put(stretch.name, replace(before, cleared_s=_passing_s(movement, far_m)))

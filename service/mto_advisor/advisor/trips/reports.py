@@ -59,11 +59,9 @@ def reconfigure(network: NetworkConditions) -> None:
     root, layout = network.state.root, network.layout
     port = _name(network, None)
     for corridor, state in network.state.corridors.items():
-        report, cycle, own = (
-            state.tables["port"].rows.get(""),
-            state.cycle.value,
-            state.tables["terminal"].rows,
-        )
+        report = state.tables["port"].rows.get("")
+        cycle = state.cycle.value
+        own = state.tables["terminal"].rows
         if report is not None and (root.port.stored is None or report.time_s > root.port.value.time_s):
             root.port.set(report)
         for name, record in list(own.items()):

@@ -39,7 +39,8 @@ class Piece(Frozen, frozen=True):
 def begin_run(conditions: CorridorConditions, itinerary: Itinerary, train_id: str, at: Waypoint) -> Piece:
     """Start counting from here. The part of the section behind is taken to have been driven as usual."""
     leg = itinerary.leg(conditions.corridor.section_at(at.position_m, itinerary.reverse))
-    left, whole = conditions.costs_ahead(train_id, leg, at.position_m, at.speed_mps), leg.whole
+    left = conditions.costs_ahead(train_id, leg, at.position_m, at.speed_mps)
+    whole = leg.whole
     if left is None or whole is None:
         return Piece(leg, OpenSectionRun(at.position_m, planned_s=None), 0.0, None)
     late_s = conditions.statistics[leg.index].delay(itinerary.direction).driving_s

@@ -53,7 +53,8 @@ class Visits:
     def _visit(self, trip: Trip, terminal: Terminal, is_outside: bool) -> Trip:
         keeper = self._network.keeper(terminal.id)
         if not (trip.queued_at and not any(v.id == trip.id and v.is_outside for v in keeper.record.visitors)):
-            stop, time_s = trip.tracking.stop, trip.tracking.good.time_s + self._network.beyond_s(terminal)
+            stop = trip.tracking.stop
+            time_s = trip.tracking.good.time_s + self._network.beyond_s(terminal)
             stood_s = (
                 stop.standing_s if stop and abs(stop.position_m - trip.position_m) <= IN_TERMINAL_M else 0.0
             )
@@ -82,8 +83,6 @@ class Visits:
                 name, self._network.keeper(name).after_departure(visitor, trip.train_type, time_s)
             )
         elif self._layout.has_loops and trip.train_type in self._layout.network.root.train_types:
-            habits, entry = (
-                self._state.habits.value,
-                Entry(self._corridor, trip.position_m, trip.train_type, trip.direction, time_s),
-            )
+            habits = self._state.habits.value
+            entry = Entry(self._corridor, trip.position_m, trip.train_type, trip.direction, time_s)
             self._state.habits.set(replace(habits, entries=(*habits.entries, entry)[-ENTRIES_KEPT:]))

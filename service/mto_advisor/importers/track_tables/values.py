@@ -52,10 +52,8 @@ def gradients(table: Table, places: Places, posts: KmPosts) -> tuple[list[Range]
         table.notes.insert(0, disagreement)
     by_posts = places._replace(are_ranges=False)
     # No row gives the height at which the last range ends, so its own gradient holds.
-    ends_m, found = (
-        np.append(places.starts_m[1:], places.ends_m[len(found) :]),
-        np.append(found, stated[len(found) :]),
-    )
+    ends_m = np.append(places.starts_m[1:], places.ends_m[len(found) :])
+    found = np.append(found, stated[len(found) :])
     return _ranges(table, by_posts, ends_m, found * places.sign), float(elevations_m[0])
 
 

@@ -58,5 +58,6 @@ def boundary_condition(
 
 def _holding_w_per_kg(path: TrainPath, node: np.void, energy: float) -> float:
     """Return the power that holds a speed in a node's cell."""
-    train, speed_mps = train_at(path.train, path.sign * node["at_m"]), math.sqrt(2 * energy)
+    train = train_at(path.train, path.sign * node["at_m"])
+    speed_mps = math.sqrt(2 * energy)
     return float(resistance_n(train, speed_mps) / inertia_kg(train) + node["line_mps2"]) * speed_mps

@@ -108,7 +108,9 @@ class SectionPlan:
         self.whole = self.ahead(path.sign * self._entry_m, math.sqrt(2 * mesh.start_j_per_kg))
 
     def ahead(self, position_m: float, speed_mps: float) -> LevelCosts:
-        results, at_m, energy = np.empty(_RESULTS), self._place(position_m), speed_mps * speed_mps / 2
+        results = np.empty(_RESULTS)
+        at_m = self._place(position_m)
+        energy = speed_mps * speed_mps / 2
         safe_mps = look_ahead(*self._tables, at_m, energy, np.empty(_ONE_STATE), results)
         if safe_mps < 0:
             raise stall(self._path, self._trace(position_m, speed_mps)[:, :, 0])

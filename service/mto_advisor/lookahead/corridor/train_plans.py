@@ -63,7 +63,8 @@ class TrainPlans:
         if boundary in (0, len(self._boundaries_m) - 1):
             return AT_REST
         first_m, boundary_m, last_m = (self._boundaries_m[index] for index in (0, boundary, -1))
-        low_m, high_m = max(boundary_m - self._below_m, first_m), min(boundary_m + self._above_m, last_m)
+        low_m = max(boundary_m - self._below_m, first_m)
+        high_m = min(boundary_m + self._above_m, last_m)
         limits = self._limits(low_m, high_m, restrictions)
         given, known = _as_bytes(limits), self._conditions.get(boundary)
         if known is None or known[0] != given:

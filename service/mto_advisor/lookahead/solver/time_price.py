@@ -88,7 +88,8 @@ def _allowed_loss(mesh: Mesh, times_s: Floats) -> float:
 
 def _tried(mesh: Mesh, first: Sequence[float], times_s: Floats, lowest_price: float) -> _Trials:
     """Try the first prices, and then as many more as the times need."""
-    records, bank = np.empty(_MOST_TRIALS, TRIAL), np.empty((_MOST_TRIALS + 1, *mesh.table_shape), np.float32)
+    records = np.empty(_MOST_TRIALS, TRIAL)
+    bank = np.empty((_MOST_TRIALS + 1, *mesh.table_shape), np.float32)
     records[0], bank[0] = (math.inf, mesh.fastest.time_s, math.inf, 0), mesh.envelope[:, None]
     prices = np.empty(WIDTH)
     prices[: len(first)] = first

@@ -78,7 +78,8 @@ class PlanSummary(NamedTuple):
             unit=unit,
         )
         chosen = self.levels.options[-1] if last == base else last
-        saved, added_min = spent(base) - spent(chosen), (chosen.time_s - base.time_s) / MINUTE
+        saved = spent(base) - spent(chosen)
+        added_min = (chosen.time_s - base.time_s) / MINUTE
         if saved <= 0 or added_min <= 0:
             trade = say(
                 "{name}, it takes {amount:,.0f} {unit}: nothing is saved.",

@@ -44,7 +44,8 @@ def report_page(comparison: Comparison, scenario: str, likeness: Likeness | None
         Heading(say("What was assumed", "O que foi suposto")),
         *summary.notes(comparison, say),
     ]
-    title, conclusion = summary.title(comparison, scenario, say), summary.conclusion(comparison, say)
+    title = summary.title(comparison, scenario, say)
+    conclusion = summary.conclusion(comparison, say)
     return render_report(title, conclusion, parts, [*shared_terms(say), *_own_terms(say)], say)
 
 

@@ -107,7 +107,8 @@ def _search_two_tables(
         tried = runner.run(experiment, range(first, first + count), rules, share=share / len(_ROUNDS))
         for name, outcomes in tried.items():
             runs[name] += outcomes
-        rules, first = {name: rules[name] for name in sorted(rules, key=rank)[:kept]}, first + count
+        rules = {name: rules[name] for name in sorted(rules, key=rank)[:kept]}
+        first = first + count
     return next(iter(rules.values()))
 
 

@@ -64,7 +64,10 @@ class Score(Onlooker):
     """Holds the advice against what happens from `from_s` to `to_s`, and reads the railway's own tallies."""
 
     def __init__(self, setup: Setup, start: datetime, from_s: float, to_s: float) -> None:
-        self._setup, self._start_s, self._from_s, self._to_s = setup, start.timestamp(), from_s, to_s
+        self._setup = setup
+        self._start_s = start.timestamp()
+        self._from_s = from_s
+        self._to_s = to_s
         self._levels: dict[Hashable, tuple[float, float, float]] = {}  # the level, its last step, and when
         self._changes = self._undone = 0
         self._published_l = 0.0
@@ -137,10 +140,8 @@ class Score(Onlooker):
 
     def _switched(self, world: World, rule: Rule) -> tuple[int, int]:
         """Return the rows that a rule changed, and those that it changed back within an hour."""
-        slow, rows = (
-            rule.slow or rule.fast,
-            zip(self._setup.rows, world.rows["terminal"].tolist(), strict=True),
-        )
+        slow = rule.slow or rule.fast
+        rows = zip(self._setup.rows, world.rows["terminal"].tolist(), strict=True)
         differing = {self._setup.keyed_as(row): gauge for row, gauge in rows if rule.fast[row] != slow[row]}
         terminals = world.terminals[list(differing.values())]
         return terminals["switches"].sum(), terminals["undone"].sum()

@@ -98,7 +98,9 @@ class Yardstick:
         ]
 
         def gain(kept: np.ndarray) -> float:
-            curve_l, curve_delivered, points = self.fuel_l[kept].mean(0), self.delivered[kept].mean(0), 0.0
+            curve_l = self.fuel_l[kept].mean(0)
+            curve_delivered = self.delivered[kept].mean(0)
+            points = 0.0
             for sign, fuel_l, delivered in policies:
                 # No table is asked to deliver more than MTO 0.5 does.
                 enough = curve_delivered >= min(delivered[kept].mean(), curve_delivered[0]) - 1e-9

@@ -89,7 +89,8 @@ class LoggedTraffic:
     def habits(self) -> tuple[float, float]:
         """The dispatcher's: the shares of the waits for a meet that are early, and that are inbound."""
         meets = [wait for wait in self.waits if wait.for_a_meet]
-        early, inbound = sum(w.held_early for w in meets), sum(w.trip.direction == "to_port" for w in meets)
+        early = sum(w.held_early for w in meets)
+        inbound = sum(w.trip.direction == "to_port" for w in meets)
         return early / max(len(meets), 1), inbound / max(len(meets), 1)
 
     @cached_property
@@ -135,10 +136,8 @@ class LoggedTraffic:
         """Yield each opposing train that it passed, and when."""
         for other in self._beside(trip, trip.times_s[0], trip.times_s[-1]):
             if other.direction != trip.direction:
-                from_s, to_s = (
-                    max(trip.times_s[0], other.times_s[0]),
-                    min(trip.times_s[-1], other.times_s[-1]),
-                )
+                from_s = max(trip.times_s[0], other.times_s[0])
+                to_s = min(trip.times_s[-1], other.times_s[-1])
                 times_s = np.union1d(trip.times_s, other.times_s).clip(from_s, to_s)
                 past_m = trip.sign * (trip.distance_m(times_s) - other.distance_m(times_s))
                 met_s = float(np.interp(0, past_m, times_s))

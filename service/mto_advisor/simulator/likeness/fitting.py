@@ -216,7 +216,9 @@ def _terminals(
     found = defaultdict[str, dict[str, float]](dict)
     stays_s, last = defaultdict[int, list[float]](list), dict[str, Trip]()
     for trip in recorded.whole:
-        before, last[trip.train_id], end = last.get(trip.train_id), trip, recorded.inland_end(trip)
+        before = last.get(trip.train_id)
+        last[trip.train_id] = trip
+        end = recorded.inland_end(trip)
         turned = before and (before.direction, trip.direction) == ("from_port", "to_port")
         if before and turned and end is not None and end == recorded.inland_end(before):
             stays_s[end].append(trip.times_s[0] - before.times_s[-1])

@@ -89,7 +89,10 @@ class Log(NamedTuple):
 
 
 def read_log(events: Iterable[Event], network: Network) -> Log:
-    distances, fixes, reports, count = Distances(network), defaultdict[str, list[_Fix]](list), [], 0
+    distances = Distances(network)
+    fixes = defaultdict[str, list[_Fix]](list)
+    reports = []
+    count = 0
     for event in (event for event in events if event.corridor in network.corridors):
         if isinstance(event, PortSaturation):
             reports.append(event)

@@ -30,7 +30,8 @@ def usual_savings(network: Network, rows: Iterable[RowKey], truth: CruiseControl
         else:
             plans = planners[name].plans(corridor.train_types[train_type], corridor.reverse(direction))
             fuel_l = np.array(plans.section(corridor.section_index[section]).whole.fuel_l)
-            saved, scale = _reshaped(1 - fuel_l / fuel_l[0], truth.saving_shape), _SHARE_OF_THE_PLANS
+            saved = _reshaped(1 - fuel_l / fuel_l[0], truth.saving_shape)
+            scale = _SHARE_OF_THE_PLANS
         if truth.saving == "thesis":
             saved = saved[-1] * np.array(THESIS_SHAPE)
         savings.append(saved * (scale if truth.saving_scale is None else truth.saving_scale))

@@ -16,7 +16,9 @@ class SimulatedDispatcher:
     """
 
     def __init__(self, delay_s: float, follows: float = 1.0, seed: int = 0) -> None:
-        self._delay, self._follows, self._random = timedelta(seconds=delay_s), follows, Random(seed)
+        self._delay = timedelta(seconds=delay_s)
+        self._follows = follows
+        self._random = Random(seed)
         self._advised: dict[RowKey, tuple[float, bool]] = {}  # the level, and whether it is followed
         self._usual: Levels | None = None
         self._applied: dict[RowKey, float] = {}

@@ -30,7 +30,8 @@ def size_fleet(setup: Setup) -> Fleet:
     cruised_s = cruised_l = np.zeros(len(setup.rows))
     for days in (*_ROUND_DAYS, 0):
         line = Line(setup, MEAN_SEED)
-        cycle_s, full = float(cycles_s(line, away_s).max()), trains_at_full_demand(line, away_s)
+        cycle_s = float(cycles_s(line, away_s).max())
+        full = trains_at_full_demand(line, away_s)
         if (most := round(most_demand * full.sum())) > MAX_FLEET or cycle_s > MAX_CYCLE_S:
             raise InputError(
                 f"corridor {setup.network.id}: its line and its port need a fleet of {most} and "
@@ -43,7 +44,8 @@ def size_fleet(setup: Setup) -> Fleet:
             world = _tried(line, fleet, days)
             returns, tallies = world.terminals["returns"], world.row_tallies
             away_s = np.where(returns > 0, world.terminals["returns_s"] / returns.clip(1), away_s)
-            explained, round_trips = _explained_stops(line, world), max(world.board["trips"][0] / 2, 1)
+            explained = _explained_stops(line, world)
+            round_trips = max(world.board["trips"][0] / 2, 1)
             cruised_s, cruised_l = tallies["cruised_s"] / round_trips, tallies["cruised_l"] / round_trips
     return fleet
 

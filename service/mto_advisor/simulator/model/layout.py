@@ -87,11 +87,14 @@ class Layout:
         self.ways = np.zeros(len(self.way_list), WAY)
         nodes, blocks = list[Records](), list[Records]()
         for way, record in zip(self.way_list, self.ways, strict=True):
-            record["first_node"], record["first_block"] = sum(map(len, nodes)), sum(map(len, blocks))
+            record["first_node"] = sum(map(len, nodes))
+            record["first_block"] = sum(map(len, blocks))
             nodes.append(self._nodes(way))
             blocks.append(self._blocks(way, nodes[-1]["at_m"], record["first_node"], record["first_block"]))
-            record["last_node"], record["last_block"] = sum(map(len, nodes)) - 1, sum(map(len, blocks)) - 1
-        self.nodes, self.blocks = np.concatenate(nodes, dtype=NODE), np.concatenate(blocks, dtype=BLOCK)
+            record["last_node"] = sum(map(len, nodes)) - 1
+            record["last_block"] = sum(map(len, blocks)) - 1
+        self.nodes = np.concatenate(nodes, dtype=NODE)
+        self.blocks = np.concatenate(blocks, dtype=BLOCK)
         self.ceilings_mps = np.empty(len(self.nodes))  # on a clear line
         for way, record in zip(self.way_list, self.ways, strict=True):
             self._finish(way, record)
@@ -130,8 +133,10 @@ class Layout:
         for name, from_m, to_m in way.passages:
             corridor = self._network.corridors[name]
             positions_m = _between(self._pieces[name].nodes_m, from_m, to_m)
-            part, middles_m = np.zeros(len(positions_m) - 1, NODE), (positions_m[:-1] + positions_m[1:]) / 2
-            part["position_m"], part["at_m"] = positions_m[:-1], start_m + np.abs(positions_m[:-1] - from_m)
+            part = np.zeros(len(positions_m) - 1, NODE)
+            middles_m = (positions_m[:-1] + positions_m[1:]) / 2
+            part["position_m"] = positions_m[:-1]
+            part["at_m"] = start_m + np.abs(positions_m[:-1] - from_m)
             part["consist"] = self._first_consists[way.train_type] + consist_states(train, middles_m)
             sections = np.searchsorted(corridor.boundaries_m[1:-1], middles_m)
             for section in dict.fromkeys(sections.tolist()):

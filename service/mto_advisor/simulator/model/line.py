@@ -76,8 +76,11 @@ class Line:
         return self._latest[1]
 
     def _conditions(self, number: int) -> Conditions:
-        layout, scenario, bulletin = self.setup.layout, self.setup.scenario, self._bulletins.issue(number)
-        limits, closures_s = defaultdict[str, list[SpeedLimit]](list), np.zeros((layout.tracks, 2))
+        layout = self.setup.layout
+        scenario = self.setup.scenario
+        bulletin = self._bulletins.issue(number)
+        limits = defaultdict[str, list[SpeedLimit]](list)
+        closures_s = np.zeros((layout.tracks, 2))
         for corridor, limit, window in bulletin.values():
             if window:
                 closures_s[window.track] = window.from_s, window.to_s
@@ -88,7 +91,8 @@ class Line:
             for way, record in zip(layout.way_list, layout.ways, strict=True):
                 layout.restrict(way, record, corridor, rows, ceilings_mps)
         middle_s = (number + 0.5) * scenario.bulletin_s
-        day, seasons = int(middle_s // DAY), self.seed * _GOLDEN_RATIO % 1 + middle_s / SEASON_S
+        day = int(middle_s // DAY)
+        seasons = self.seed * _GOLDEN_RATIO % 1 + middle_s / SEASON_S
         given = (self.setup.working(terminal).truth.outage_pct for terminal in layout.terminals)
         shares = [scenario.outage_share_at(seasons) if pct is None else pct / 100 for pct in given]
         return Conditions(
@@ -110,7 +114,8 @@ class Line:
         for key, row in zip(layout.rows, rows, strict=True):
             corridor = setup.network.corridors[key.corridor]
             section = corridor.section_index[key.section]
-            row["pace"], row["length_m"] = setup.paces.get(key, 1.0), np.ptp(corridor.span_m(section, False))
+            row["pace"] = setup.paces.get(key, 1.0)
+            row["length_m"] = np.ptp(corridor.span_m(section, False))
             row["target_s"] = (corridor.sections[section].target_driving_h or 0.0) * HOUR
             flow = next(each for each in setup.flows if each.train_type(key.direction) == key.train_type)
             row["terminal"] = layout.terminals.index(flow.unloads_at)
@@ -118,7 +123,9 @@ class Line:
 
     def _draw(self, number: int, terminal: Terminal) -> float:
         """Fill in how a terminal really works. Return the factor on its share of outages."""
-        setup, record, random = self.setup, self.terminals[number], stream(self.seed, "terminal", number)
+        setup = self.setup
+        record = self.terminals[number]
+        random = stream(self.seed, "terminal", number)
         service_s, ideal_trains, stay_s, truth = setup.working(terminal)
         doubt = 0.0 if self.seed == MEAN_SEED else setup.traffic.terminal_doubt_pct / 100
         rate, loading = (around(random, 1, doubt) for _ in range(2))

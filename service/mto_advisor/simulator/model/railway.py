@@ -68,10 +68,8 @@ class SimulatedRailway:
 
     def __init__(self, line: Line, fleet: Fleet, start: datetime, variant: int = 0) -> None:
         self._line, self._fleet, self._start = line, fleet, start
-        self._cycles_s, self._full_fleet = (
-            cycles_s(line, fleet.away_s),
-            trains_at_full_demand(line, fleet.away_s),
-        )
+        self._cycles_s = cycles_s(line, fleet.away_s)
+        self._full_fleet = trains_at_full_demand(line, fleet.away_s)
         most = self._wanted(line.setup.scenario.most_demand)
         self.world = _empty_world(line, int(most.sum()), variant)
         self.world.terminals["away_s"] = (
@@ -134,10 +132,8 @@ class SimulatedRailway:
             closures_s=conditions.closures_s,
             stops_today=(conditions.stops - self._fleet.explained_stops).clip(0),
         )
-        terminals["wanted"], terminals["outage_share"] = (
-            self._wanted(conditions.demand),
-            conditions.outage_shares,
-        )
+        terminals["wanted"] = self._wanted(conditions.demand)
+        terminals["outage_share"] = conditions.outage_shares
         every_s = self._cycles_s / terminals["wanted"].clip(1)
         terminals["add_every_s"] = np.where(terminals["at_port"], every_s, DAY)
         if self._listening:
@@ -163,7 +159,9 @@ def _empty_world(line: Line, trains: int, variant: int) -> World:
 
 
 def _board(setup: Setup, seed: int, variant: int) -> records.Records:
-    scenario, traffic, board = setup.scenario, setup.traffic, np.zeros(1, records.BOARD)
+    scenario = setup.scenario
+    traffic = setup.traffic
+    board = np.zeros(1, records.BOARD)
     for name, value in {
         "seed": seed,
         "variant": variant,
@@ -190,7 +188,9 @@ class _Listening:
     def __init__(
         self, line: Line, world: World, start: datetime, control: Control, onlooker: Onlooker
     ) -> None:
-        self._control, self._onlooker, self._feeds = control, onlooker, Feeds(line.setup, line.seed, start)
+        self._control = control
+        self._onlooker = onlooker
+        self._feeds = Feeds(line.setup, line.seed, start)
         self._notes, self._levels = world.notes, world.trains["level"]
         self._ids = [f"G{number:02}" for number in range(1, len(world.trains) + 1)]
         self._ends = set(line.ways["last_node"].tolist())

@@ -59,7 +59,8 @@ class Bulletins:
         return {name: order for orders in (*in_force, windows) for name, order in orders.items()}
 
     def _windows(self, day: int) -> Bulletin:
-        random, lasts_s = stream(self._seed, "windows", day), self._setup.traffic.maintenance_min * MINUTE
+        random = stream(self._seed, "windows", day)
+        lasts_s = self._setup.traffic.maintenance_min * MINUTE
         windows = {}
         for track, corridor, low_m, high_m in self._setup.layout.single_tracks if lasts_s else ():
             if random.random() < (high_m - low_m) / _WINDOW_EVERY_M and high_m - low_m > KM:
@@ -104,10 +105,12 @@ class _SectionRestrictions:
         random = self._random
         if self._bad_stretches:
             begins_m, lowest_kmh = self._bad_stretches[random.integers(len(self._bad_stretches))]
-            from_m, length_m = begins_m + random.random() * _BAD_STRETCH_M, 10.0 * random.integers(2, 20)
+            from_m = begins_m + random.random() * _BAD_STRETCH_M
+            length_m = 10.0 * random.integers(2, 20)
             speed_kmh = lowest_kmh + 10 * int(random.integers(2))
         else:
-            from_m, length_m = random.uniform(self._low_m, self._high_m), 100.0 * random.integers(2, 16)
+            from_m = random.uniform(self._low_m, self._high_m)
+            length_m = 100.0 * random.integers(2, 16)
             speed_kmh = _SPEEDS_KMH[random.integers(len(_SPEEDS_KMH))]
         # Clear of the boundaries, so that it counts in this section alone.
         margin_m = min(10.0, (self._high_m - self._low_m) / 4)

@@ -43,7 +43,8 @@ def likely_stands(network: Network, layout: Layout, crew_change_m: float) -> tup
 
 def _faults(corridor: Corridor, section: int, number: int) -> Iterator[Stand]:
     """Trains stop at some places far more often than at others: the same places for every seed."""
-    quartiles, (low_m, high_m) = corridor.sections[section].stops_quartiles, corridor.span_m(section, False)
+    quartiles = corridor.sections[section].stops_quartiles
+    low_m, high_m = corridor.span_m(section, False)
     random = stream(0, "stands", number)
     places = max(round((high_m - low_m) / _PLACE_EVERY_M), ceil(_PLACES_FOR_A_STOP * quartiles[-1]), 1)
     places_m = low_m + (np.arange(places) + random.uniform(0.3, 0.7, places)) / places * (high_m - low_m)

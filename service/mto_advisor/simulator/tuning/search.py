@@ -107,7 +107,8 @@ def tune(
         yardstick = Yardstick.run(experiment, search_seeds, runner)
         price_l_per_h, cost_l = first_guess(experiment, yardstick.tables, limits)
         first = dict.fromkeys(_rounded(factor * price_l_per_h, cost_l) for factor in _FIRST_PRICES)
-        trials, least_cost_l = run(list(first), search_seeds, yardstick), _LEAST_COST_SHARE * cost_l
+        trials = run(list(first), search_seeds, yardstick)
+        least_cost_l = _LEAST_COST_SHARE * cost_l
         if (candidate := best_guess(trials, limits, least_cost_l)) not in first:
             trials += run([candidate], search_seeds, yardstick)
         check_yardstick = Yardstick.run(experiment, check_seeds, runner)
@@ -134,7 +135,8 @@ def first_guess(experiment: Experiment, tables: Sequence[ConstantTable], limits:
 def best_guess(trials: Sequence[Trial], limits: Limits, least_cost_l: float) -> Candidate:
     """Return the settings at which the fitted laws just keep both limits."""
     tried = np.log([trial.candidate for trial in trials])
-    lowest, highest = tried.min(axis=0) - log(_FURTHEST), tried.max(axis=0) + log(_FURTHEST)
+    lowest = tried.min(axis=0) - log(_FURTHEST)
+    highest = tried.max(axis=0) + log(_FURTHEST)
     price = min(max(_log_price(trials, 100 - limits.deliveries_pct), lowest[0]), highest[0])
     # From the latest trial, which is the nearest.
     changes = np.log([max(trial.changes_per_day.mean, 0.02 * limits.changes_per_day) for trial in trials])
@@ -156,7 +158,8 @@ def _log_price(trials: Sequence[Trial], most_lost_pct: float) -> float:
 
     def fitted(power: float) -> tuple[float, float, float]:
         shape = prices**power
-        scale, error = weights @ (shape * lost_pct) / (weights @ shape**2), 1 / sqrt(weights @ shape**2)
+        scale = weights @ (shape * lost_pct) / (weights @ shape**2)
+        error = 1 / sqrt(weights @ shape**2)
         misfit = weights @ (lost_pct - scale * shape) ** 2 + ((power - _LOSS_POWER) / _LOSS_POWER_SPREAD) ** 2
         return misfit, power, max(scale / _AIM, scale + error, error)
 

@@ -49,7 +49,8 @@ class TopicStandard:
 
     def weakness(self, replicas: int, settings: Mapping[str, str], brokers: int) -> str | None:
         wanted = self.replicas or min(_SAFE_REPLICAS, brokers)
-        in_sync, wanted_in_sync = int(settings.get(_MIN_IN_SYNC, 1)), self._min_in_sync_for(wanted)
+        in_sync = int(settings.get(_MIN_IN_SYNC, 1))
+        wanted_in_sync = self._min_in_sync_for(wanted)
         faults = []
         if replicas < wanted:
             faults.append(f"its replication factor is {replicas}, and should be {wanted}")
@@ -120,7 +121,9 @@ async def _replicas(admin: AIOKafkaAdminClient) -> dict[str, list[list[int]]]:
 
 async def _create(admin: AIOKafkaAdminClient, specs: Collection[TopicSpec], standard: TopicStandard) -> None:
     """Ask for three replicas even if fewer brokers answer: Kafka also counts those that are down."""
-    replicas, asked, concessions = standard.preferred_replicas, standard, iter(_LARGER_SEGMENTS)
+    replicas = standard.preferred_replicas
+    asked = standard
+    concessions = iter(_LARGER_SEGMENTS)
     while refusal := await _try_to_create(admin, specs, replicas, asked):
         name, error, message = refusal
         if error in _SETTING_REFUSED:

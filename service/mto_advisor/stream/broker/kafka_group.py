@@ -35,7 +35,8 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
         self._consumer.pause(*assigned)
-        self._partitions, self._assignment = frozenset(Partition(*partition) for partition in assigned), None
+        self._partitions = frozenset(Partition(*partition) for partition in assigned)
+        self._assignment = None
         self._changed.set()
 
     async def assignments(self) -> AsyncIterator[Assignment | None]:

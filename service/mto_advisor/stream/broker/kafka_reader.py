@@ -144,10 +144,8 @@ class KafkaReader:
                 _raise_unless_passing(partition, failure := answer, cursor.failing_since_s)
                 continue
             cursor.failing_since_s = None
-            cursor.high_watermark, cursor.last_stable = (
-                answer["highwater_offset"],
-                answer["last_stable_offset"],
-            )
+            cursor.high_watermark = answer["highwater_offset"]
+            cursor.last_stable = answer["last_stable_offset"]
             if data := answer["message_set"]:
                 cursor.fetched = FetchedRecords(data, answer["aborted_transactions"] or (), cursor.offset)
         if failure:

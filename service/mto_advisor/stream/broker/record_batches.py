@@ -123,7 +123,8 @@ def _parse_singly(batch: DefaultRecordBatch, body: bytes) -> Iterator[_Chunk]:
     while (start := fields.position) < len(body):
         end = fields.varint() + fields.position
         fields.position += 1  # attributes, which are unused
-        timestamp, offset = batch.first_timestamp + fields.varint(), batch.base_offset + fields.varint()
+        timestamp = batch.first_timestamp + fields.varint()
+        offset = batch.base_offset + fields.varint()
         if batch.timestamp_type:  # the broker's time, not the producer's
             timestamp = batch.max_timestamp
         key, value = fields.sized(), fields.sized()

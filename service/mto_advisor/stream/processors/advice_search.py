@@ -26,7 +26,8 @@ def expected_advice(context: ProcessorContext, stored: Stored) -> tuple[KeysByPa
     needed: KeysByPartition = defaultdict(set)
     wanted: KeysByPartition = defaultdict(set)
     for corridor in context.railway.corridors:
-        pieces, partitions = stored.corridors.get(corridor, {}), context.placement.advice(corridor)
+        pieces = stored.corridors.get(corridor, {})
+        partitions = context.placement.advice(corridor)
         try:
             running = {f"{corridor}/{train}" for train in StateStore(pieces).trips.running}
         except InputError:

@@ -46,7 +46,9 @@ _log = structlog.get_logger()
 
 async def route(context: ProcessorContext, tick_s: float) -> None:
     """Run until cancelled."""
-    bus, topics, monitors = context.bus, context.placement.topics, dict[Partition, PartitionMonitor]()
+    bus = context.bus
+    topics = context.placement.topics
+    monitors = dict[Partition, PartitionMonitor]()
     # Of our own topics, only the log can be made again without a new start: it holds nothing lasting.
     every_spec = topics.specs(context.placement.found[topics.events].partitions)
     specs = [spec for spec in every_spec if spec.name in (*topics.inputs, topics.events)]

@@ -55,7 +55,8 @@ def _totals(audit: Audit, totals: Totals) -> dict[str, Any]:
 
 
 def _trip(audit: Audit, alone: MeanTrip) -> dict[str, Any]:
-    (totals,), fuel_l = alone.totals(audit.trips.ends_at_m), alone.fuel_l(audit.trips.ends_at_m)
+    (totals,) = alone.totals(audit.trips.ends_at_m)
+    fuel_l = alone.fuel_l(audit.trips.ends_at_m)
     return _totals(audit, totals._replace(fuel_l=None if fuel_l is None else fuel_l[1] - fuel_l[0]))
 
 

@@ -115,7 +115,9 @@ def read_log(
         raise refusal(path, doubts)
     if len(trains := _trains(table)) > 1:
         raise InputError(f"{path}: holds several trains; choose with --train-id: {_listed(trains)}")
-    time_s, position_m, speed_mps = times_s(table), _positions_m(table, track), _speeds_mps(table)
+    time_s = times_s(table)
+    position_m = _positions_m(table, track)
+    speed_mps = _speeds_mps(table)
     table.check()
     return Fixes(
         path.name, time_s - time_s.min(), position_m, speed_mps, _named(path, table.notes), (*table.read,)
@@ -156,7 +158,9 @@ def between(samples: Floats) -> Floats:
 def _recording(table: Table, effort_name: str, track: Track, train: Train) -> Recording:
     path = table.path
     table.require("speed")
-    time_s, position_m, speed_mps = times_s(table), _positions_m(table, track), _speeds_mps(table)
+    time_s = times_s(table)
+    position_m = _positions_m(table, track)
+    speed_mps = _speeds_mps(table)
     effort = _effort(table, effort_name, train)
     meters = {name: np.array(table.numbers(name, 0, 1e12), float) for name in ("energy", "fuel")}
     table.check()
@@ -273,7 +277,8 @@ def _onward(table: Table, rows: np.ndarray, position_m: Floats, track: Track) ->
 
 
 def _check_speed(path: Path, time_s: Floats, position_m: Floats, speed_mps: Floats) -> None:
-    by_speed_m, by_position_m = between(speed_mps) @ np.diff(time_s), abs(position_m[-1] - position_m[0])
+    by_speed_m = between(speed_mps) @ np.diff(time_s)
+    by_position_m = abs(position_m[-1] - position_m[0])
     if abs(by_speed_m / by_position_m - 1) > _SPEED_TOLERANCE:
         raise InputError(
             f"{path}: its speeds and times add up to {by_speed_m / KM:,.1f} km, but its positions to "

@@ -142,7 +142,8 @@ def _hidden_stands_s(time_s: Floats, at_m: Floats, speed_mps: Floats) -> Floats:
 def _check_speed(name: str, time_s: Floats, at_m: Floats, speed_mps: Floats) -> None:
     running = _hidden_stands_s(time_s, at_m, speed_mps) == 0
     running |= running.mean() < 0.5  # a unit is wrong if the train seems to stand between most fixes
-    by_speed_m, by_position_m = (between(speed_mps) * np.diff(time_s)) @ running, np.diff(at_m) @ running
+    by_speed_m = (between(speed_mps) * np.diff(time_s)) @ running
+    by_position_m = np.diff(at_m) @ running
     if abs(by_speed_m - by_position_m) > _SPEED_TOLERANCE * by_position_m:
         raise InputError(
             f"{name}: its speeds and times add up to {by_speed_m / KM:,.1f} km, but its positions to "

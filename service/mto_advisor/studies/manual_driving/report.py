@@ -82,7 +82,8 @@ def _along_the_line(summary: SearchSummary, say: Language) -> go.Figure:
 
 
 def _add_run(chart: go.Figure, name: str, profile: SpeedProfile, colour: str) -> None:
-    km, power_kw = profile.position_m / KM, profile.force_n * np.append(between(profile.speed_mps), 0) / KW
+    km = profile.position_m / KM
+    power_kw = profile.force_n * np.append(between(profile.speed_mps), 0) / KW
     add_line(chart, 1, name, km, profile.speed_mps / KMH, colour)
     add_line(chart, 2, name, km, profile.force_n / KN, colour, shape="hv")
     add_line(chart, 3, name, km, power_kw.clip(min=0), colour, shape="hv")

@@ -133,7 +133,9 @@ def _run(
     train: Train, by_step: Floats, powers_w: Floats, entry_mps: Floats, cruise_mps: float, handling: Handling
 ) -> Floats:
     """Drive every piece in every setting from every entry speed, and return the arrays of `Outcomes`."""
-    inertia, fuel, l_per_j = inertia_kg(train), train.traction.fuel, litres_per_j(train)
+    inertia = inertia_kg(train)
+    fuel = train.traction.fuel
+    l_per_j = litres_per_j(train)
     power = powers_w[:, :, None] / inertia
     energy = np.repeat(entry_mps[:, None] ** 2 / 2, powers_w.shape[1], axis=1)
     time_s, cost, strayed, unused, unbraked_m, broken = np.zeros((6, *energy.shape))
@@ -155,7 +157,8 @@ def _run(
         unbraked_m += length_m * (~lacks_brakes & (reached >= coasted))
         unused += pulled - np.maximum(reached, coasted)
         energy = np.maximum(reached, np.maximum(floor, _CRAWL_J_PER_KG))
-        step_s, work = 2 * length_m / (speed_mps + np.sqrt(2 * energy)), np.maximum(energy - coasted, 0)
+        step_s = 2 * length_m / (speed_mps + np.sqrt(2 * energy))
+        work = np.maximum(energy - coasted, 0)
         time_s += step_s
         if fuel and l_per_j:
             work = fuel_rate_l_per_s(fuel, work * inertia / step_s) * step_s / l_per_j / inertia

@@ -25,10 +25,13 @@ def procedure_parts(summary: ProcedureSummary, say: Language) -> list[Part]:
 
 
 def _chart(procedure: Procedure, say: Language) -> go.Figure:
-    plan, driven, sign = procedure.plan, procedure.driven.profile, direction(procedure.plan)
+    plan = procedure.plan
+    driven = procedure.driven.profile
+    sign = direction(procedure.plan)
     titles = say("Speed, km/h|Notch|Elevation, m", "Velocidade, km/h|Ponto|Cota, m").split("|")
     chart = panels(titles, km_axis_title(procedure.track, say), falling=sign < 0, panel_px=170)
-    some, name = slice(None, None, len(driven.time_s) // _MOST_POINTS + 1), say("Procedure", "Procedimento")
+    some = slice(None, None, len(driven.time_s) // _MOST_POINTS + 1)
+    name = say("Procedure", "Procedimento")
     km = driven.position_m[some] / KM
     add_limit(chart, 1, plan, say)
     add_line(chart, 1, say("Plan", "Plano"), plan.position_m / KM, plan.speed_mps / KMH, GREY, width=1.2)

@@ -61,7 +61,10 @@ def drive(
     cell_m = (end_m - start_m) / count
     cells = _cells(track, train, sign, orders, edges_m, handling)
     driver = _Driver(train, cells, cell_m, _most_mps(orders, edges_m, handling), stops, handling)
-    run_m, speed, stood_s, off_order_m = 0.0, min(entry_mps, driver.most_mps(0, 0.0)), 0.0, 0.0
+    run_m = 0.0
+    speed = min(entry_mps, driver.most_mps(0, 0.0))
+    stood_s = 0.0
+    off_order_m = 0.0
     force = driver.wanted(0, 0.0, speed) if speed else min(cells[0].line + cells[0].a, 0.0)
     steps = []
     while True:
@@ -74,7 +77,9 @@ def drive(
             break
         after = max(speed + STEP_S * (force - cell.line - cell.a - speed * (cell.b + speed * cell.c)), 0.0)
         step_m = STEP_S * (speed + after) / 2
-        run_m, speed, stood_s = run_m + step_m, after, 0 if after > 0.05 else stood_s + STEP_S
+        run_m = run_m + step_m
+        speed = after
+        stood_s = 0 if after > 0.05 else stood_s + STEP_S
         off_order_m += step_m * (force > _SLIGHT_MPS2 if cell.may_brake else force < -_SLIGHT_MPS2)
         if stood_s > _LONGEST_STAND_S or left_m < -100 * _CELL_M:
             fault = "stalls" if stood_s else "cannot stop"

@@ -39,7 +39,8 @@ def advice_routes(railway_view: RailwayView, audience: Audience) -> APIRouter:
     @routes.get("/advice/stream", response_class=EventStream, status_code=200)
     async def advice_stream(request: Request, corridor: OnlyCorridor = None) -> EventStream:
         """The present advice, then each update: events `section_advice`, `train_advice`, `withdrawal`."""
-        events, caller = advice_events(current(corridor), railway_view.updates), caller_of(request)
+        events = advice_events(current(corridor), railway_view.updates)
+        caller = caller_of(request)
         return EventStream(
             while_true(lambda: railway_view.is_current and caller.may_read(), events), audience
         )

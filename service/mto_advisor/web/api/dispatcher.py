@@ -18,7 +18,8 @@ _REMARKS = {
 
 def _described(model: type[Decision]) -> dict[str, Any]:
     """The request is the event, less the fields that are filled in here. The answer adds its remarks."""
-    request, answer = model.model_json_schema(), model.model_json_schema(mode="serialization")
+    request = model.model_json_schema()
+    answer = model.model_json_schema(mode="serialization")
     request["required"] = [
         name for name in request["required"] if name not in ("corridor", "time", "override_id")
     ]

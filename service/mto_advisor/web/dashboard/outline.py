@@ -29,7 +29,9 @@ def railway_outline(railway: Railway) -> dict[str, Any]:
 
 
 def _network_outline(network: Network) -> dict[str, Any]:
-    root, corridors, terminals = network.root, network.corridors.values(), network.terminals.values()
+    root = network.root
+    corridors = network.corridors.values()
+    terminals = network.terminals.values()
     return {
         "id": network.id,
         "timezone": str(root.config.timezone),

@@ -62,7 +62,8 @@ def dashboard_routes(
     illustrative: bool,
 ) -> APIRouter:
     routes = APIRouter(prefix="/dashboard")
-    searches, forecasts = Turns(DASHBOARD_SHARE_OF_TIME), Turns(FORECASTS_SHARE_OF_TIME)
+    searches = Turns(DASHBOARD_SHARE_OF_TIME)
+    forecasts = Turns(FORECASTS_SHARE_OF_TIME)
     networks = {
         name: NetworkStatus(network, railway_view, forecasts) for name, network in railway.networks.items()
     }
@@ -151,8 +152,10 @@ class _Plans:
 
 def _planning_routes(railway_view: RailwayView) -> APIRouter:
     routes = APIRouter()
-    profiles, profile_plans = WorkQueue("profiles", MAX_PROFILES_AT_ONCE, DASHBOARD_SHARE_OF_TIME), _Plans()
-    what_ifs, what_if_plans = WorkQueue("what-ifs", MAX_WHAT_IFS_AT_ONCE, DASHBOARD_SHARE_OF_TIME), _Plans()
+    profiles = WorkQueue("profiles", MAX_PROFILES_AT_ONCE, DASHBOARD_SHARE_OF_TIME)
+    profile_plans = _Plans()
+    what_ifs = WorkQueue("what-ifs", MAX_WHAT_IFS_AT_ONCE, DASHBOARD_SHARE_OF_TIME)
+    what_if_plans = _Plans()
 
     @routes.get("/profile")
     async def profile(corridor: str, train_id: str) -> Json:

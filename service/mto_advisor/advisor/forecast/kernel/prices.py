@@ -246,7 +246,8 @@ def tabulate_trains(
             added_s = rest[_BETWEEN, -1] - rest[_BETWEEN, 0] + rest[_AFTER, -1] - rest[_AFTER, 0]
             prices[index, OWN] = CAUTION * max(rest[_FUEL, 0] - rest[_FUEL, -1], 1.0) / max(added_s, 1.0)
         if train.role < QUEUED and train.price_l_per_s >= 0:
-            count, passed = count + 1, passed + _curve_at(own[HELD_UP], _USUAL_MEET_S) / _USUAL_MEET_S
+            count = count + 1
+            passed = passed + _curve_at(own[HELD_UP], _USUAL_MEET_S) / _USUAL_MEET_S
     for index in range(len(trains)):
         prices[index, OTHERS] = max(prices[index, OWN], 0.0) * passed / max(count, 1)
 
@@ -366,7 +367,8 @@ def price_rows(
             if prices[index, OWN] < 0 or summaries[train.last_point].arrives_s > NEVER_S / 2:
                 continue
             runs[part.row, 1] += weight * part.steered
-            before, is_back = share_before(points, wait, at, part.left, part.last), at >= train.turn_part
+            before = share_before(points, wait, at, part.left, part.last)
+            is_back = at >= train.turn_part
             _add_part(rest, tables, parts, at, before, -share, is_back, prices[index, OTHERS])
             sums, weight = found[part.row], weight * part.steered
             for level in range(_LEVELS):

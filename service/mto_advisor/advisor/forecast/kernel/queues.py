@@ -58,10 +58,8 @@ def serve(
                     other_s = _next_s(other_s, terminal.unseen_every_s, draws, _UNSEEN, unseen, future)
                 else:
                     length = min(draws[EXPONENTIAL, _LENGTH + outages, future], _LONGEST_OUTAGE)
-                    free_s, outages = (
-                        max(free_s, outage_s - stock_s) + length * terminal.outage_s,
-                        outages + 1,
-                    )
+                    free_s = max(free_s, outage_s - stock_s) + length * terminal.outage_s
+                    outages = outages + 1
                     outage_s = _next_s(outage_s, terminal.outage_every_s, draws, _OUTAGE, outages, future)
             waits_s[index, future] = free_s - arrival_s
             drawn = 1 + INTAKE_SPREAD * draws[NORMAL, (trains[index].column + 2) % COLUMNS, future]

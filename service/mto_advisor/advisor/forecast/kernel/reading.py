@@ -111,7 +111,8 @@ def read_prices(
     index = points[ahead].part
     part = parts[index]
     number = part.train
-    train, wait = trains[number], fixed_waits[number] if fixed_waits[number] >= ahead else -1
+    train = trains[number]
+    wait = fixed_waits[number] if fixed_waits[number] >= ahead else -1
     stand = min(stand_after(places_m, part.first_stand, part.end_stand, past_m), points[ahead].stand_to)
     meets = int(ahead > train.near_end)
     time_s += stands_s[stand, meets, 0] - stands_s[points[ahead].stand_to, meets, 0]

@@ -119,8 +119,10 @@ def _mark_spare(chain: Record, consist: Record) -> None:
     """Compare the area that leaving each point out would cut off, which is a cost, with what is allowed."""
     tolerance = _TOLERANCE * (1.0 + (chain.count / _CROWDED) ** _CROWDING_POWER)
     for first in range(1, chain.count - 1, POINTS):
-        costate, costate_before = load_points(chain.costate, first), load_points(chain.costate, first - 1)
-        haste, haste_before = load_points(chain.haste, first), load_points(chain.haste, first - 1)
+        costate = load_points(chain.costate, first)
+        costate_before = load_points(chain.costate, first - 1)
+        haste = load_points(chain.haste, first)
+        haste_before = load_points(chain.haste, first - 1)
         run = haste_before - load_points(chain.haste, first + 1)
         fall = costate_before - load_points(chain.costate, first + 1)
         off_line = (costate_before - costate) * run - (haste_before - haste) * fall
@@ -183,11 +185,9 @@ def _choose_notches(chain: Record, consist: Record, targets: Array, chosen: Reco
     """Copy the chain, giving each point the notch that leads to it, and note where the notch changes."""
     first = shift = 0
     for notch in range(consist.notches - 1, -1, -1):
-        power, cost, marginal = (
-            consist.notch_w_per_kg[notch],
-            consist.mean_cost[notch],
-            consist.marginal_cost[notch],
-        )
+        power = consist.notch_w_per_kg[notch]
+        cost = consist.mean_cost[notch]
+        marginal = consist.marginal_cost[notch]
         first = _copy_while_above(chain, first, marginal, chosen, shift, power, cost)
         energy, haste = _crossing(chain, first, marginal)
         targets[notch] = energy
@@ -214,7 +214,8 @@ def _step_back(
 ) -> None:  # fmt: skip
     """Move every point to the start of the cell. The node there stands for `span_m` of line."""
     for first in range(0, chosen.count, POINTS):
-        energy, costate = load_points(chosen.energy, first), load_points(chosen.costate, first)
+        energy = load_points(chosen.energy, first)
+        costate = load_points(chosen.costate, first)
         haste, power = load_points(chosen.haste, first), load_points(chosen.power, first)
         per_speed = 2.0 * energy * haste
         speed = 2.0 * energy * per_speed
@@ -270,7 +271,8 @@ def sweep(
     for end in range(len(nodes) - 1, -1, -1):
         node = nodes[max(end - 1, 0)]
         consist = consists[node.consist_state]
-        length_m, span_m = nodes[end].at_m - node.at_m, (nodes[end].at_m - nodes[max(end - 2, 0)].at_m) / 2
+        length_m = nodes[end].at_m - node.at_m
+        span_m = (nodes[end].at_m - nodes[max(end - 2, 0)].at_m) / 2
         top = float(np.float32(max(node.envelope_j_per_kg, CRAWL_J_PER_KG)))  # as the chain will hold it
         haste = _haste(top)
         for index in range(len(prices)):

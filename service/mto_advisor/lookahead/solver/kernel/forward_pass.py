@@ -61,7 +61,8 @@ def _step(
             speed_mps = math.sqrt(max(energy + reached, 0.0))
         resistance = drag_mps2(consist, speed_mps) + node.line_mps2
         reached = coasting = energy - length_m * resistance
-        grip, per_speed = grip_mps2(consist, bends, speed_mps), 1.0 / max(speed_mps, LEAST_MPS)
+        grip = grip_mps2(consist, bends, speed_mps)
+        per_speed = 1.0 / max(speed_mps, LEAST_MPS)
         for notch in range(consist.notches):
             pulling = coasting + length_m * min(consist.notch_w_per_kg[notch] * per_speed, grip)
             reached = max(reached, min(pulling, _aim(controls, cell, notch, share_left)))

@@ -36,7 +36,8 @@ def span_limits(limits: Array, length_m: float, from_at_m: float, to_at_m: float
     """Widen rows of from, to and speed to where they bind the head. List those edges, and the two ends."""
     edges_m[-2], edges_m[-1] = from_at_m, to_at_m
     for row in range(len(limits)):
-        start_m, end_m = limits[row, 0], max(limits[row, 1] + length_m, limits[row, 0] + _SHORTEST_LIMIT_M)
+        start_m = limits[row, 0]
+        end_m = max(limits[row, 1] + length_m, limits[row, 0] + _SHORTEST_LIMIT_M)
         start_m = math.floor(max(start_m, from_at_m - 1) * EDGES_PER_M + _ROUNDING) / EDGES_PER_M
         end_m = math.ceil(min(end_m, to_at_m + 1) * EDGES_PER_M - _ROUNDING) / EDGES_PER_M
         edges_m[2 * row] = limits[row, 0] = _within(start_m, from_at_m, to_at_m)

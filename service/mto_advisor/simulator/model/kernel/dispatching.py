@@ -83,7 +83,8 @@ def _choose_first(world: World, one: int, other: int, track: int) -> None:
     board, trains = world.board[0], world.trains
     enters_s = _expected_s(world, one, signal_node(world, trains[one]))
     other_enters_s = _expected_s(world, other, signal_node(world, trains[other]))
-    clears_s, other_clears_s = _clears_s(world, one, track), _clears_s(world, other, track)
+    clears_s = _clears_s(world, one, track)
+    other_clears_s = _clears_s(world, other, track)
     if clears_s <= other_enters_s or other_clears_s <= enters_s:
         return
     weight = board.loaded_weight if world.ways[trains[one].way].inbound else 1 / board.loaded_weight

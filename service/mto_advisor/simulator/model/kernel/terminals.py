@@ -155,7 +155,8 @@ def go_on_with_intake(world: World, index: int) -> None:
         if terminal.at_port:
             _count_delivery(board, train)
         stay = around(board.seed, Draw.STAY, train.trip, train.terminal, terminal.stay_spread)
-        train.phase, train.work_s = Phase.STAYING, worked_s(terminal, now_s) + terminal.stay_s * stay
+        train.phase = Phase.STAYING
+        train.work_s = worked_s(terminal, now_s) + terminal.stay_s * stay
         world.due_s[index] = train.work_s + terminal.lost_s
         count_until_now(board, terminal)
         _take_next_in(world, train.terminal)

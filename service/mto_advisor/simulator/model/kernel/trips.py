@@ -259,7 +259,8 @@ def _drive(world: World, index: int) -> None:
     board, train, nodes = world.board[0], world.trains[index], world.nodes
     way, row = world.ways[train.way], world.rows[train.row]
     stop = min(signal_node(world, train), _halt_node(world, train))
-    last, asks_from_m = min(stop, world.blocks[train.tail_block].clear_node), _asks_from_m(world, train)
+    last = min(stop, world.blocks[train.tail_block].clear_node)
+    asks_from_m = _asks_from_m(world, train)
     here = train.tail_block + (train.node >> 6 << 32)  # the pace changes along the way
     pace = row.pace * (train.pace + board.pace_spread * around(board.seed, Draw.PACE, train.trip, here, 0.7))
     time_factor, fuel_factor = pace * row.time_factor[train.level], row.fuel_factor[train.level]
