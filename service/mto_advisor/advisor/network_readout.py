@@ -91,23 +91,24 @@ class NetworkReadout:
             ]
             for name in self.network.terminals
         }
+        futures = forecast.futures
         for number, (listed, train) in enumerate(zip(scene.listed, scene.trains, strict=True)):
             if not listed.is_running or train["role"] == kinds.QUEUED:
                 continue
             direction, path = layout.terminals[listed.terminal].direction, []
             for at in range(train["first_point"], train["arrival"] + 1):
-                point, waits = scene.points[at], forecast.summaries["chance"][at] >= LIKELY
-                times_s, name = forecast.times_s[at, 1:], scene.sections[point["part"]][0]
+                point, waits = scene.points[at], futures.summaries["chance"][at] >= LIKELY
+                times_s, name = futures.times_s[at, 1:], scene.sections[point["part"]][0]
                 if name not in layout.corridors or not (
                     waits or point["kind"] in (kinds.START, kinds.END, kinds.ENTER)
                 ):
                     continue
-                for each_s in [times_s - np.maximum(forecast.waits_s[at, 1:], 0.0)] * int(waits) + [times_s]:
+                for each_s in [times_s - np.maximum(futures.waits_s[at, 1:], 0.0)] * int(waits) + [times_s]:
                     deciles_s = np.sort(each_s)[[len(each_s) // 2, len(each_s) // 10, -1 - len(each_s) // 10]]
                     if deciles_s.max() < kinds.NEVER_S / 2:
                         position_m = layout.corridors[name].position_m(direction, float(point["along_m"]))
                         path.append(PathPoint(name, position_m, *(scene.time_s + deciles_s).tolist()))
-            paths[listed.id], arrival_s = path, forecast.times_s.item(train["arrival"], 0)
+            paths[listed.id], arrival_s = path, futures.times_s.item(train["arrival"], 0)
             if train["terminal"] >= 0 and listed.terminal in queues and arrival_s < kinds.NEVER_S / 2:
                 arrival_s += scene.time_s + scene.terminals["beyond_s"].item(train["terminal"])
                 intake_s = max(arrival_s, scene.time_s + forecast.turns_s.item(number))

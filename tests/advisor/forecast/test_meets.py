@@ -169,7 +169,7 @@ def crowded_forecast(seed):
 @given(st.integers(0, 10**6))
 def test_in_no_future_do_opposing_trains_share_a_stretch_or_pass_a_closure_or_a_planned_wait_early(seed):
     forecast = crowded_forecast(seed)
-    scene, times_s, held = forecast.scene, forecast.times_s, []
+    scene, times_s, held = forecast.scene, forecast.futures.times_s, []
     assert forecast.time_s == START.timestamp()
     for train in scene.trains[scene.trains["role"] < kinds.QUEUED]:
         entered = {}

@@ -8,10 +8,10 @@ import numpy as np
 
 from mto_advisor.advisor.conditions import NetworkConditions
 from mto_advisor.advisor.forecast.kernel import records as kinds
-from mto_advisor.advisor.forecast.kernel.prices import REST
-from mto_advisor.advisor.forecast.kernel.reading import read_prices, read_times
+from mto_advisor.advisor.forecast.kernel.delays import ARRIVAL, REST, WAIT
+from mto_advisor.advisor.forecast.kernel.reading import Whereabouts, read_prices, read_times
 from mto_advisor.advisor.forecast.progress import Progress
-from mto_advisor.advisor.forecast.traffic import WAIT, TrafficForecast
+from mto_advisor.advisor.forecast.traffic import TrafficForecast
 from mto_advisor.advisor.frozen import Frozen
 from mto_advisor.advisor.learning.calibration import Eta, ranged
 from mto_advisor.advisor.parameters import LEAST_WAIT_S, LIKELY, PAST_GATE_M, STANDS_ON_S
@@ -75,7 +75,7 @@ class ForecastIndex:
         ].tolist()
         self.along_m: list[float] = scene.points["along_m"].tolist()
         self.behind_m: list[float] = (scene.points["along_m"] + scene.points["extent_m"]).tolist()
-        self.likely: list[int] = np.flatnonzero(forecast.summaries["chance"] >= LIKELY).tolist()
+        self.likely: list[int] = np.flatnonzero(forecast.futures.summaries["chance"] >= LIKELY).tolist()
         self.shares = scene.points["share"]
         self._waits: dict[int, LikelyWait] = {}
 
@@ -103,7 +103,7 @@ class ForecastIndex:
     def wait_at(self, at: int) -> LikelyWait:
         if at not in self._waits:
             scene, time_s = self.forecast.scene, self.forecast.time_s
-            arrives_s, _, chance, until_s, cause = self.forecast.summaries.item(at)
+            arrives_s, _, chance, until_s, cause = self.forecast.futures.summaries.item(at)
             part, by_part = scene.points["part"][[at, cause]].tolist()
             layout = self.network.layout.corridors[scene.sections[part][0]]
             direction = self.network.layout.terminals[scene.listed[self.parts[part][4]].terminal].direction
@@ -159,7 +159,7 @@ class Outlook:
         ahead, self._exit, self._level, last, _ = index.parts[part]
         while ahead < self._exit and index.behind_m[ahead] < progress.along_m:
             ahead += 1
-        self._ahead, self._arrives = ahead, terminal >= 0
+        self._arrives = terminal >= 0
         self._likely = index.likely[
             bisect_left(index.likely, ahead) : bisect_right(index.likely, self._arrival)
         ]
@@ -168,13 +168,22 @@ class Outlook:
         self._named = next(moving_to, None)
         self._until = min(self._named or self._exit, self._exit)
         self.holds_to_m = index.along_m[self._until]
-        self.on_way = max(
-            1 - last / progress.left, 0.0
-        )  # the share of `costs` that it runs, unless it turns off
+        # The share of `costs` that it runs: all, unless it turns off.
+        self.on_way = max(1 - last / progress.left, 0.0)
         share = index.shares.item(self._until)
         self.held_for = max(1 - share / progress.left, 0.0)  # the share of `costs` that its own level is for
         self._times_s = progress.conditions.effect.times_s(progress.costs.time_s)
         self.is_last = part == self._turn - 1
+        self._now = Whereabouts(
+            ahead,
+            self._until,
+            progress.left,
+            progress.past_m,
+            progress.start_s - index.forecast.time_s,
+            progress.pause_s,
+            progress.later_pace,
+            progress.doubt,
+        )
 
     @property
     def waits(self) -> list[LikelyWait]:
@@ -193,7 +202,7 @@ class Outlook:
             return None
         forecast = self.index.forecast
         if arrives_s is None:
-            arrives_s = forecast.time_s + forecast.times_s.item(self._arrival, 0)
+            arrives_s = forecast.time_s + forecast.futures.times_s.item(self._arrival, 0)
         return wait_for_turn(
             self.index.network, forecast.scene.listed[self._number].terminal, *turn, arrives_s
         )
@@ -207,50 +216,47 @@ class Outlook:
         return self.index.later_litres[self._turn - 1] - self.index.later_litres[self._part]
 
     def prices(self) -> Sequence[list[float]] | None:
-        """Return the rows that `kernel.prices` names, by level; None if the train is not paced."""
-        forecast, progress = self.index.forecast, self._progress
-        scene, found = forecast.scene, np.zeros((4, len(LEVELS)))
+        """Return the rows that `kernel.delays` names, by level; None if the train is not paced."""
         if self._price < 0:
             return None
-        read_prices(
-            *(scene.trains, scene.parts, scene.points, scene.tables, scene.stands_s, scene.places_m),
-            *(forecast.summaries, *forecast.delay_prices, forecast.meet_prices, scene.terms.lowest),
-            *(self._ahead, self._until, progress.start_s + progress.pause_s - forecast.time_s),
-            *(progress.past_m, progress.left, np.array(self._times_s) * (progress.pace / progress.left)),
-            *(np.empty(REST), found),
+        forecast, found = self.index.forecast, np.zeros((ARRIVAL + 1, len(LEVELS)))
+        ways, futures, delays, meet_prices = (
+            forecast.ways,
+            forecast.futures,
+            forecast.delays,
+            forecast.meet_prices,
         )
-        found[3] += forecast.time_s
+        own_s = np.array(self._times_s) * (self._progress.pace / self._progress.left)
+        read_prices(ways, futures, delays, meet_prices, self._now, own_s, np.empty(REST), found)
+        found[ARRIVAL] += forecast.time_s
         by_level: list[list[float]] = found.tolist()
         return by_level
+
+    def _deciles(self, level: int, later: int) -> tuple[list[float], list[float], float]:
+        """Return the early, middle and late times at the exit and at the destination, and `Etas.off_s`."""
+        forecast, whole = self.index.forecast, self._progress.pace / self._progress.left
+        own_s, later_s = whole * self._times_s[level], whole * self._times_s[later]
+        found_s = np.empty((2, forecast.drawn + 1))
+        off_s = read_times(forecast.ways, forecast.futures, self._now, own_s, later_s, found_s)
+        drawn_s = found_s[:, 1:]
+        drawn_s.sort()
+        tenth, middle = forecast.drawn // 10, forecast.drawn // 2
+        ranks = tenth, middle - 1, middle, -1 - tenth
+        at_exit, at_end = ([forecast.time_s + drawn_s.item(row, rank) for rank in ranks] for row in (0, 1))
+        return at_exit, at_end, off_s
 
     def etas(self, mto: float) -> Etas:
         """Return the ETAs under this advice. Where a level has been keyed in, they go by that instead."""
         forecast, progress = self.index.forecast, self._progress
-        scene, conditions, trip = forecast.scene, progress.conditions, progress.trip
-        level = (
-            conditions.effect.driven(mto)
-            if progress.applied_mto is None
-            else level_index(progress.applied_mto)
-        )
-        later = level if progress.applied_mto is not None or self._until == self._exit else self._level
+        conditions, trip = progress.conditions, progress.trip
         if trip.cruise_control is False:
             level = later = 0
-        whole, found_s = progress.pace / progress.left, np.empty((2, forecast.futures + 1))
-        ways = scene.trains, scene.parts, scene.points, scene.stands_s, scene.places_m
-        futures = forecast.draws, forecast.times_s, forecast.waits_s
-        start = progress.start_s - forecast.time_s, progress.pause_s, progress.past_m, progress.left
-        paces = (
-            whole * self._times_s[level],
-            whole * self._times_s[later],
-            progress.later_pace,
-            progress.doubt,
-        )
-        off_s = read_times(*ways, *futures, self._ahead, self._until, *start, *paces, found_s)
-        drawn_s = found_s[:, 1:]
-        drawn_s.sort()
-        tenth, middle = forecast.futures // 10, forecast.futures // 2
-        ranks, made_s = (tenth, middle - 1, middle, -1 - tenth), forecast.time_s
-        at_exit, at_end = ([made_s + drawn_s.item(row, rank) for rank in ranks] for row in (0, 1))
+        elif progress.applied_mto is not None:
+            level = later = level_index(progress.applied_mto)
+        else:
+            level = conditions.effect.driven(mto)
+            later = level if self._until == self._exit else self._level
+        at_exit, at_end, off_s = self._deciles(level, later)
         closures = [(at, wait) for at in self._likely if (wait := self.index.wait_at(at)).cause == "closure"]
         blocked_s = sum(wait.wait_s for at, wait in closures if at <= self._exit)
         never_s = forecast.time_s + kinds.NEVER_S / 2

@@ -19,13 +19,26 @@ from mto_advisor.advisor.state.records import RowKey
 from mto_advisor.contract.levels import LEVELS
 from mto_advisor.railway.track import Floats
 
-# The fields of a part, and of a point, that are given here.
+_TRAIN_COLUMNS = 5  # the first columns of a train's draws are its own, and its parts take later ones
+# The fields of a part that are given here.
 PART_FIELDS = (
     "from_m to_m left last pace own_to_m past_m table level own_level "
     "spread crowding steered row column first_stand end_stand runs"
 )
-POINT_FIELDS = "part kind along_m share stretch from_s until_s extent_m extent_s restart_s"
-Point = tuple[float, ...]  # without its part
+
+
+class Point(NamedTuple):
+    """The fields of `records.POINT` that are known before a train's way is laid out."""
+
+    kind: int
+    along_m: float
+    share: float
+    stretch: int = -1
+    from_s: float = 0.0
+    until_s: float = 0.0
+    extent_m: float = 0.0
+    extent_s: float = 0.0
+    restart_s: float = 0.0
 
 
 class Part(NamedTuple):
@@ -156,37 +169,25 @@ class Parts:
             if far_m < way.from_m or near_m >= way.to_m:
                 continue
             halt_m = max(near_m, way.from_m)
-            times_s = (starts_s - self._now_s, min(over_s - self._now_s, NEVER_S))
             if (costs := leg.passing(halt_m)) is None:  # it could not start again
-                points.append(
-                    (kinds.CLOSURE, halt_m, leg.time_left(halt_m), -1, *times_s, far_m - halt_m, 0.0, NEVER_S)
-                )
-                continue
-            running_s, from_rest_s = costs[0].time_s[level], costs[1].time_s[level]
-            extent = far_m - halt_m, max(running_s - whole_s * leg.time_left(far_m), 0.0)
+                share, extent_s, restart_s = leg.time_left(halt_m), 0.0, NEVER_S
+            else:
+                running_s, from_rest_s = costs[0].time_s[level], costs[1].time_s[level]
+                share, restart_s = running_s / whole_s, from_rest_s - running_s
+                extent_s = max(running_s - whole_s * leg.time_left(far_m), 0.0)
+            from_s, until_s = starts_s - self._now_s, min(over_s - self._now_s, NEVER_S)
             points.append(
-                (kinds.CLOSURE, halt_m, running_s / whole_s, -1, *times_s, *extent, from_rest_s - running_s)
+                Point(kinds.CLOSURE, halt_m, share, -1, from_s, until_s, far_m - halt_m, extent_s, restart_s)
             )
         return points
 
     def planned_wait(self, part: Part, along_m: float, until_s: float) -> list[Point]:
-        way = part.way
+        way, leg = part.way, part.leg
         if not way.from_m - PAST_GATE_M * way.joins <= along_m <= way.to_m:
             return []
-        along_m = max(along_m, way.from_m)
-        times_s = (-NEVER_S, min(until_s - self._now_s, NEVER_S))
-        return [
-            (
-                kinds.PLANNED,
-                along_m,
-                part.leg.time_left(along_m),
-                -1,
-                *times_s,
-                PAST_GATE_M,
-                0.0,
-                part.leg.restart_s,
-            )
-        ]
+        along_m, until_s = max(along_m, way.from_m), min(until_s - self._now_s, NEVER_S)
+        point = Point(kinds.PLANNED, along_m, leg.time_left(along_m), from_s=-NEVER_S, until_s=until_s)
+        return [point._replace(extent_m=PAST_GATE_M, restart_s=leg.restart_s)]
 
     def _row(self, conditions: CorridorConditions, itinerary: Itinerary, index: int) -> _Row:
         name, train_type, direction = conditions.corridor.id, itinerary.train_type, itinerary.direction
@@ -197,9 +198,7 @@ class Parts:
                 self._stand_rows = self._stand_rows + len(delay.places_m)
             stands = self._delays[delay], self._delays[delay] + len(delay.places_m), len(delay.runs) + 1
             pace, spread = conditions.usual_pace(index, train_type, direction)
-            column = 5 + lot_of(f"{name}/{index}/{direction}") % (
-                COLUMNS - 7
-            )  # a train's own are its first five
+            column = _TRAIN_COLUMNS + lot_of(f"{name}/{index}/{direction}") % (COLUMNS - _TRAIN_COLUMNS - 2)
             fields = (
                 spread,
                 delay.crowding,

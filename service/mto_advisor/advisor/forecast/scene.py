@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from mto_advisor.advisor.conditions import NetworkConditions
 from mto_advisor.advisor.forecast.kernel import records as kinds
 from mto_advisor.advisor.forecast.kernel.draws import COLUMNS
-from mto_advisor.advisor.forecast.kernel.records import PART, POINT, TERMINAL, TRAIN, Records
+from mto_advisor.advisor.forecast.kernel.records import PART, POINT, TERMINAL, TRAIN, Records, Ways
 from mto_advisor.advisor.forecast.kernel.running import lay_out
-from mto_advisor.advisor.forecast.parts import PART_FIELDS, POINT_FIELDS, Parts, Point
+from mto_advisor.advisor.forecast.parts import PART_FIELDS, Parts, Point
 from mto_advisor.advisor.forecast.progress import Progress
 from mto_advisor.advisor.learning.meets import kind_of
 from mto_advisor.advisor.learning.terminals import Queue
@@ -22,7 +23,7 @@ from mto_advisor.railway.network import Place, Terminal
 from mto_advisor.railway.track import Floats
 from mto_advisor.units import HOUR, MINUTE
 
-_POINT_COLUMNS = len(POINT_FIELDS.split())
+_POINT_FIELDS = ("part", *Point._fields)
 
 
 class Journey(NamedTuple):
@@ -51,7 +52,7 @@ class SceneBuilder:
         self._numbers: list[int] = []  # by part of a train's way: its number among `Parts`
         self._sections: list[tuple[str, int]] = []  # the same
         self._probed: dict[int, int] = {}  # the row of each such part that a probe stands for
-        self._points: list[Point] = []
+        self._points: list[tuple[float, ...]] = []  # with `_POINT_FIELDS`
         self._ends: list[tuple[int, Floats]] = []  # the parts on which meets are run, with their stretches
 
     def add(self, journey: Journey) -> None:
@@ -117,7 +118,8 @@ class SceneBuilder:
         tables = self._parts.tables()
         points = self._points_of(parts)
         places_m, stands_s = self._parts.stands()
-        lay_out(trains, parts, points, tables, places_m)
+        ways = Ways(trains, parts, points, tables, places_m, stands_s)
+        lay_out(ways)
         period = network.decision_period(self._now_s)
         is_priced = network.settings.time_price_l_per_h is not None
         terms = Terms(
@@ -146,9 +148,16 @@ class SceneBuilder:
             queued[name] = [
                 QueuedTrain(v.id, v.arrived_s, at_s) for v, at_s in visitors if v.intake_s is None
             ]
-        arrays = trains, parts, points, tables, places_m, stands_s, np.array(terminals, TERMINAL)
+        rows = list(self._parts.row_numbers)
         return Scene(
-            self._now_s, self._listed, self._sections, list(self._parts.row_numbers), queued, terms, *arrays
+            self._now_s,
+            self._listed,
+            self._sections,
+            rows,
+            queued,
+            terms,
+            *ways,
+            np.array(terminals, TERMINAL),
         )
 
     def _add_way(self, journey: Journey, time_s: float) -> tuple[float, Leg | None, bool]:
@@ -188,11 +197,11 @@ class SceneBuilder:
                     part, conditions.layout.along_m(direction, wait_m), until_s
                 )
             if first_leg is None and is_first_trip:
-                points = [*points, (kinds.START, way.from_m, part.left, -1, 0, 0, 0, 0, 0)]
+                points = [*points, Point(kinds.START, way.from_m, part.left)]
                 if stretch := conditions.layout.stretch_at(
                     conditions.layout.position_m(direction, way.from_m)
                 ):
-                    points.append((kinds.ENTER, way.from_m, part.left, stretch.number, 0, 0, -1, 0, 0))
+                    points.append(Point(kinds.ENTER, way.from_m, part.left, stretch.number, extent_m=-1))
             if points:
                 self._points += [(at, *point) for point in points]
             if time_s < meets_until_s and conditions.layout.stretches:
@@ -219,31 +228,32 @@ class SceneBuilder:
         return parts
 
     def _points_of(self, parts: Records) -> Records:
-        exits = np.zeros((len(parts), _POINT_COLUMNS))
-        exits.T[:5] = (
-            np.arange(len(parts)),
-            np.full(len(parts), kinds.END),
-            parts["to_m"],
-            parts["last"],
-            np.full(len(parts), -1),
-        )
-        given = [np.array(self._points).reshape(-1, _POINT_COLUMNS), exits]
+        """Add each part's exit and its ends of single track to the points, and put them all in order."""
+        given = [
+            np.array(self._points).reshape(-1, len(_POINT_FIELDS)),
+            _points(np.arange(len(parts)), kinds.END, parts["to_m"], parts["last"], -1),
+        ]
         if self._ends:
             part = np.repeat([part for part, _ in self._ends], [len(ends) for _, ends in self._ends])
             along_m, stretch, enters, share = np.concatenate([ends for _, ends in self._ends]).T
-            ends = np.zeros((len(part), _POINT_COLUMNS))
-            from_m = parts["from_m"][part]
-            to_m = parts["to_m"][part]
-            ends.T[:5] = part, np.where(enters, kinds.ENTER, kinds.CLEAR), along_m, share, stretch
+            from_m, to_m = parts["from_m"][part], parts["to_m"][part]
+            is_on = np.where(
+                enters, (from_m <= along_m) & (along_m < to_m), (from_m < along_m) & (along_m <= to_m)
+            )
             given.append(
-                ends[
-                    np.where(
-                        enters, (from_m <= along_m) & (along_m < to_m), (from_m < along_m) & (along_m <= to_m)
-                    )
-                ]
+                _points(part, np.where(enters, kinds.ENTER, kinds.CLEAR), along_m, share, stretch)[is_on]
             )
         points = np.concatenate(given)
-        return _records(points[np.lexsort(points.T[[5, 1, 2, 0]])], POINT, POINT_FIELDS.split())
+        part, kind, along_m, _, _, from_s = points.T[:6]
+        return _records(points[np.lexsort((from_s, kind, along_m, part))], POINT, _POINT_FIELDS)
+
+
+def _points(part: NDArray[np.intp], *columns: ArrayLike) -> Floats:
+    """Make rows from the first of `_POINT_FIELDS`."""
+    points = np.zeros((len(part), len(_POINT_FIELDS)))
+    for number, column in enumerate((part, *columns)):
+        points[:, number] = column
+    return points
 
 
 def _is_held(progress: Progress) -> bool:

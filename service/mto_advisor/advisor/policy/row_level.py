@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mto_advisor.advisor.conditions import NetworkConditions
-from mto_advisor.advisor.forecast.kernel.prices import ARRIVAL, COST, HAS_WAIT, IS_BUSY, LITRES
+from mto_advisor.advisor.forecast.kernel.delays import ARRIVAL, COST, HAS_WAIT, IS_BUSY, LITRES
 from mto_advisor.advisor.forecast.traffic import TrafficForecast
 from mto_advisor.advisor.frozen import Frozen, replace
 from mto_advisor.advisor.parameters import CHANGE_IS_RECENT_S, UNKNOWN_TRAIN

@@ -70,10 +70,10 @@ def advance(
     comparable = not _restriction_changed(itinerary, movement)
     gone_m = abs(end.position_m - start.position_m)
     crawls = gone_m < movement.driving_s * conditions.corridor.policy.manual_driving_kmh * KMH
-    stops = movement.standing_s or not (start.speed_mps and end.speed_mps)
     pace = trip.pace
     if crawls or pace.crawled_m:
         pace = replace(pace, crawled_m=pace.crawled_m + gone_m if crawls else 0.0)
+    stops = movement.standing_s or not (start.speed_mps and end.speed_mps)
     pieces, time_s, stood = [], start.time_s, not movement.standing_s
     for span, weight in zip(spans, weights, strict=True):
         leg, driving_s = span.leg, movement.driving_s * weight / sum(weights)
@@ -86,23 +86,12 @@ def advance(
             conditions, itinerary, trip, run, span, movement, (from_s, time_s), driving_s, comparable
         )
         if comparable and run.planned_s is not None and before.planned_s is not None:
-            times_s = run.driving_s - before.driving_s, run.planned_s - before.planned_s
             if stops or (crawls and pace.crawled_m < SHORT_CRAWL_M):
+                lost_s = (run.driving_s - before.driving_s) - (run.planned_s - before.planned_s)
                 place_m = _held_at_m(movement, span) if stops else span.to_m
-                run = _held_up(run, times_s[0] - times_s[1], place_m, trip, itinerary)
-            elif leg.is_last and leg.share_left(span.to_m) * leg.length_m < SHORT_CRAWL_M and pace.planned_s:
-                # Plans coast and brake to rest at the end. What a train does instead belongs to the place.
-                lost_s = times_s[0] - times_s[1] * pace.driving_s / pace.planned_s
-                stands = _with_stand(run.stands, span.to_m, min(lost_s, 0.0))
-                run = replace(run, held_up_s=run.held_up_s + min(lost_s, 0.0), stands=stands)
-            elif span.before and span.after and run.distance_m > before.distance_m:
-                advised = (run.advised_m - before.advised_m) / (run.distance_m - before.distance_m)
-                allowed = time_allowed(advised) if run.keyed_m == before.keyed_m else None
-                fastest_s = span.before.time_s[0] - span.after.time_s[0]
-                pace, evidence = own_pace.after_movement(
-                    pace, run.pace_evidence, *times_s, fastest_s, allowed
-                )
-                run = replace(run, pace_evidence=evidence)
+                run = _held_up(run, lost_s, place_m, trip, itinerary)
+            else:
+                run, pace = _learn_pace(before, run, span, pace)
         pieces.append(Piece(leg, run, run.planned_l - before.planned_l, None if span.stays else time_s))
         run = OpenSectionRun(leg.exit_m)
     return pieces, pace
@@ -243,30 +232,43 @@ def _drive(
             saved_l, advised_l = fastest_l - planned_l, fastest_l - before.fuel_l[level] + after.fuel_l[level]
         planned_s = run.planned_s + (planned_s if comparable else driving_s)
     under_mps = math.inf if leg.plan is None else leg.plan.limit_mps(to_m) - movement.end.speed_mps
-    return OpenSectionRun(
-        to_m,
-        run.distance_m + distance_m,
-        run.driving_s + driving_s,
-        run.standing_s,
-        run.queued_s,
-        run.adhering_s + driving_s * (abs(under_mps) <= policy.adherence_kmh * KMH),
-        run.stops,
-        run.mto_m + distance_m * mean_mto,
-        run.saved_l + saved_l,
-        run.unseen_s,
-        planned_s,
-        run.planned_l + planned_l,
-        run.advised_m + distance_m * advised,
-        run.advised_saving_l + advised_l,
-        run.keyed_m + distance_m * keyed_share,
-        run.measured_l,
-        run.metered_l,
-        run.stands,
-        run.held_up_s,
-        run.meets,
-        run.queues,
-        run.pace_evidence,
+    return replace(
+        run,
+        reached_m=to_m,
+        distance_m=run.distance_m + distance_m,
+        driving_s=run.driving_s + driving_s,
+        adhering_s=run.adhering_s + driving_s * (abs(under_mps) <= policy.adherence_kmh * KMH),
+        mto_m=run.mto_m + distance_m * mean_mto,
+        saved_l=run.saved_l + saved_l,
+        planned_s=planned_s,
+        planned_l=run.planned_l + planned_l,
+        advised_m=run.advised_m + distance_m * advised,
+        advised_saving_l=run.advised_saving_l + advised_l,
+        keyed_m=run.keyed_m + distance_m * keyed_share,
     )
+
+
+def _learn_pace(
+    before: OpenSectionRun, run: OpenSectionRun, span: _Span, pace: OwnPace
+) -> tuple[OpenSectionRun, OwnPace]:
+    """Take a train's own pace from a span that it ran freely."""
+    assert run.planned_s is not None
+    assert before.planned_s is not None
+    leg, driving_s, planned_s = span.leg, run.driving_s - before.driving_s, run.planned_s - before.planned_s
+    if leg.is_last and leg.share_left(span.to_m) * leg.length_m < SHORT_CRAWL_M and pace.planned_s:
+        # Plans coast and brake to rest at the end. What a train does instead belongs to the place.
+        lost_s = min(driving_s - planned_s * pace.driving_s / pace.planned_s, 0.0)
+        stands = _with_stand(run.stands, span.to_m, lost_s)
+        return replace(run, held_up_s=run.held_up_s + lost_s, stands=stands), pace
+    if not (span.before and span.after and run.distance_m > before.distance_m):
+        return run, pace
+    advised = (run.advised_m - before.advised_m) / (run.distance_m - before.distance_m)
+    allowed = time_allowed(advised) if run.keyed_m == before.keyed_m else None
+    fastest_s = span.before.time_s[0] - span.after.time_s[0]
+    pace, evidence = own_pace.after_movement(
+        pace, run.pace_evidence, driving_s, planned_s, fastest_s, allowed
+    )
+    return replace(run, pace_evidence=evidence), pace
 
 
 def _advised_mto(conditions: CorridorConditions, trip: Trip, leg: Leg, keyed_in: bool) -> float:

@@ -6,6 +6,7 @@ room for all who come, so no future locks.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +16,13 @@ from mto_advisor.advisor.forecast.kernel.records import (
     CLOSURE,
     ENTER,
     NO_WAIT_S,
-    Floats32,
+    Futures,
     Ints,
     Records,
+    Ways,
 )
 from mto_advisor.advisor.forecast.kernel.running import fixed_wait_s, start_s, step_s
 from mto_advisor.jit import inlined, kernel
-from mto_advisor.railway.track import Floats
 
 # A stretch, for the trains of one direction. `holder` is the gate of the train that `free_s` waits for.
 STRETCH = np.dtype([("free_s", "f8"), ("entered_s", "f8"), ("holder", "i4"), ("coming", "i4")], align=True)
@@ -31,6 +32,18 @@ WAITING = np.dtype([("ready_s", "f8"), ("tries_s", "f8"), ("gate", "i4"), ("gave
 _MOST_GIVEN_WAY = 3  # at one gate
 _MOMENT_S = 0.01
 _FIRST_COME = 1e-8  # of those that wait for the same moment, the first to have come tries first
+
+
+class Dispatching(NamedTuple):
+    """The dispatcher's habits, as `learning/meets.py` learns them, and room to play out one future."""
+
+    clearing_s: float
+    following: float
+    irregularity: float
+    stretches: Records  # by stretch and direction
+    waiting: Records  # by train
+    first_gates: Ints  # the same
+    heap: Ints  # the trains, with the next to try its gate on top
 
 
 @inlined
@@ -53,29 +66,30 @@ def _hold_until(stretches: Records, stretch: int, way: int, time_s: float, gate:
 
 
 @inlined
-def _announce(
-    stretches: Records, stretch: int, way: int, index: int, waiting: Records, points: Records
-) -> None:
-    """Make a train the next to come to a stretch, unless another is due there first."""
-    other = stretches[stretch, way].coming
-    is_there = other >= 0 and points[waiting[other].gate].stretch == stretch
-    if not is_there or waiting[index].tries_s < waiting[other].tries_s:
-        stretches[stretch, way].coming = index
+def _announce(ways: Ways, line: Dispatching, index: int) -> None:
+    """Make a train the next to come to the stretch beyond its gate, unless another is due there first."""
+    if line.waiting[index].tries_s == math.inf:
+        return
+    waiting, number = line.waiting, ways.points[line.waiting[index].gate].stretch
+    stretch = line.stretches[number, ways.trains[index].inbound]
+    is_there = stretch.coming >= 0 and ways.points[waiting[stretch.coming].gate].stretch == number
+    if not is_there or waiting[index].tries_s < waiting[stretch.coming].tries_s:
+        stretch.coming = index
 
 
 @inlined
-def _free_s(
-    points: Records, gate: int, near_end: int, way: int, time_s: float, stretches: Records
-) -> tuple[float, int, int]:
+def _free_s(ways: Ways, line: Dispatching, index: int) -> tuple[float, int, int]:
     """Return when a train may leave its gate, the point that it waits for, and the last CLEAR of its way."""
+    points, train = ways.points, ways.trains[index]
+    gate, time_s = line.waiting[index].gate, line.waiting[index].tries_s
     free_s, cause, last, is_single = NO_WAIT_S, -1, gate, False
-    for at in range(gate, near_end + 1):
+    for at in range(gate, train.near_end + 1):
         point = points[at]
         if at > gate and point.is_gate:
             break
         ahead_s, needs_s, why = point.due_s - points[gate].due_s, NO_WAIT_S, at
         if point.kind == ENTER:
-            stretch = stretches[point.stretch, way]
+            stretch = line.stretches[point.stretch, train.inbound]
             needs_s, why, is_single = stretch.free_s - ahead_s, stretch.holder, True
         elif point.kind == CLEAR:
             last, is_single = at, False
@@ -88,107 +102,102 @@ def _free_s(
 
 
 @inlined
-def _head_start(trains: Records, index: int, waiting: Records, first_gates: Ints) -> float:
-    train = trains[index]
-    head_start: float = train.priority - (train.held if waiting[index].gate == first_gates[index] else 0.0)
+def _head_start(ways: Ways, line: Dispatching, index: int) -> float:
+    train, is_first = ways.trains[index], line.waiting[index].gate == line.first_gates[index]
+    head_start: float = train.priority - (train.held if is_first else 0.0)
     return head_start
 
 
-@kernel
-def run_meets(
-    trains: Records,
-    parts: Records,
-    points: Records,
-    stands_s: Floats32,
-    draws: Floats,
-    clearing_s: float,
-    following: float,
-    irregularity: float,
-    stretches: Records,
-    waiting: Records,
-    scratch: Ints,
-    times_s: Floats,
-    waits_s: Floats,
-    causes: Ints,
-    orders: Ints,
-) -> None:
-    """`orders` gets, for each future, the gates in the order that trains left them, and then -1."""
-    heap, first_gates = scratch[0], scratch[1]
-    for future in range(len(orders)):
-        for number in range(2 * len(stretches)):
-            stretch = stretches[number // 2, number % 2]
-            stretch.free_s, stretch.entered_s, stretch.holder, stretch.coming = NO_WAIT_S, 0.0, -1, -1
-        moves = 0
-        # First every train runs to its first gate. Then the one that is next due at a gate tries to go on.
-        while moves < len(trains) or waiting[heap[0]].tries_s < math.inf:
-            is_start = moves < len(trains)
-            index = moves if is_start else heap[0]
-            train, me = trains[index], waiting[index]
-            way = train.inbound
-            if is_start:
-                gate, time_s = train.first_point, start_s(trains, index, draws, future)
-                waits_s[gate, future], causes[gate, future] = NO_WAIT_S, -1
-            else:
-                gate, time_s = me.gate, me.tries_s
-                free_s, cause, last = _free_s(points, gate, train.near_end, way, time_s, stretches)
-                tries_s = free_s + _FIRST_COME * me.ready_s if free_s > time_s + _MOMENT_S else time_s
-                other = stretches[points[last].stretch, 1 - way].coming
-                if tries_s == time_s and other >= 0 and me.gave_way < _MOST_GIVEN_WAY:
-                    column = (train.column + trains[other].column + points[last].stretch) % COLUMNS
-                    lead = irregularity * draws[NORMAL, column, future] * (2 * way - 1)
-                    lead += _head_start(trains, other, waiting, first_gates)
-                    lead -= _head_start(trains, index, waiting, first_gates)
-                    within_s = min(lead, 1.0) * (points[last].due_s - points[gate].due_s)
-                    is_there = points[waiting[other].gate].stretch == points[last].stretch
-                    if is_there and waiting[other].tries_s < max(me.ready_s, free_s) + within_s:
-                        tries_s, me.gave_way = waiting[other].tries_s + _MOMENT_S, me.gave_way + 1
-                if tries_s > time_s:
-                    me.tries_s = tries_s
-                    _announce(stretches, points[gate].stretch, way, index, waiting, points)
-                    _sink(heap, 0, waiting)
-                    continue
-                wait_s = (max(free_s, time_s) if me.gave_way else free_s) - me.ready_s
-                if wait_s > 0:
-                    wait_s += min(train.restart_s, 2 * wait_s)
-                time_s = me.ready_s + max(wait_s, 0.0)
-                waits_s[gate, future], causes[gate, future] = wait_s, cause
+@inlined
+def _gives_way_to(
+    ways: Ways, futures: Futures, line: Dispatching, index: int, free_s: float, last: int, future: int
+) -> int:
+    """Return the opposing train that goes first, or -1."""
+    points, train, me = ways.points, ways.trains[index], line.waiting[index]
+    stretch = points[last].stretch
+    other: int = line.stretches[stretch, 1 - train.inbound].coming
+    if other < 0 or me.gave_way >= _MOST_GIVEN_WAY or points[line.waiting[other].gate].stretch != stretch:
+        return -1
+    column = (train.column + ways.trains[other].column + stretch) % COLUMNS
+    lead = line.irregularity * futures.draws[NORMAL, column, future] * (2 * train.inbound - 1)
+    lead = lead + _head_start(ways, line, other) - _head_start(ways, line, index)
+    within_s = min(lead, 1.0) * (points[last].due_s - points[me.gate].due_s)
+    return other if line.waiting[other].tries_s < max(me.ready_s, free_s) + within_s else -1
 
-            orders[future, moves], moves, at = gate, moves + 1, gate
-            while True:
-                point = points[at]
-                if point.kind == ENTER:
-                    if not is_start:  # it may be quicker than expected to a stretch beyond a junction
-                        time_s = max(time_s, stretches[point.stretch, way].free_s)
-                    stretches[point.stretch, way].entered_s = time_s
-                elif point.kind == CLEAR:
-                    cleared_s = time_s + train.tail_s + clearing_s
-                    entered_s = stretches[point.stretch, way].entered_s
-                    _hold_until(stretches, point.stretch, 1 - way, cleared_s, gate)
-                    _hold_until(
-                        stretches,
-                        point.stretch,
-                        way,
-                        cleared_s - (1 - following) * (cleared_s - entered_s),
-                        gate,
-                    )
-                times_s[at, future] = time_s
-                if at == train.near_end:
-                    time_s = math.inf
-                    break
-                at += 1
-                time_s += step_s(points, at, parts, train.column, stands_s, 0, draws, future)
-                if points[at].is_gate:
-                    break
-                waits_s[at, future] = wait_s = fixed_wait_s(points, at, time_s)
-                time_s, causes[at, future] = time_s + max(wait_s, 0.0), at
-            me.gate, me.ready_s, me.tries_s, me.gave_way = at, time_s, time_s, 0
-            if time_s < math.inf:
-                _announce(stretches, points[at].stretch, way, index, waiting, points)
-            if not is_start:
-                _sink(heap, 0, waiting)
-                continue
-            heap[index], first_gates[index] = index, at
-            if moves == len(trains):
-                for node in range(moves // 2, -1, -1):
-                    _sink(heap, node, waiting)
-        orders[future, moves] = -1
+
+@inlined
+def _try_gate(ways: Ways, futures: Futures, line: Dispatching, index: int, future: int) -> bool:
+    """Return True if the train may go, and note its wait. Otherwise note when it tries again."""
+    me = line.waiting[index]
+    free_s, cause, last = _free_s(ways, line, index)
+    again_s = free_s + _FIRST_COME * me.ready_s
+    if free_s > me.tries_s + _MOMENT_S and again_s > me.tries_s:
+        me.tries_s = again_s
+        return False
+    other = _gives_way_to(ways, futures, line, index, free_s, last, future)
+    if other >= 0:
+        me.tries_s, me.gave_way = line.waiting[other].tries_s + _MOMENT_S, me.gave_way + 1
+        return False
+    wait_s = (max(free_s, me.tries_s) if me.gave_way else free_s) - me.ready_s
+    if wait_s > 0:
+        wait_s += min(ways.trains[index].restart_s, 2 * wait_s)
+    futures.waits_s[me.gate, future], futures.causes[me.gate, future] = wait_s, cause
+    return True
+
+
+@inlined
+def _run_to_gate(ways: Ways, futures: Futures, line: Dispatching, index: int, future: int) -> None:
+    """Run a train from the point that it may leave to its next gate, and hold the stretches between."""
+    points, train, me, stretches = ways.points, ways.trains[index], line.waiting[index], line.stretches
+    way, at = train.inbound, me.gate
+    time_s = me.ready_s + max(futures.waits_s[at, future], 0.0)
+    while True:
+        stretch = points[at].stretch
+        if points[at].kind == ENTER:
+            if me.gate != train.first_point:  # it may be quicker than expected to a stretch beyond a junction
+                time_s = max(time_s, stretches[stretch, way].free_s)
+            stretches[stretch, way].entered_s = time_s
+        elif points[at].kind == CLEAR:
+            cleared_s = time_s + train.tail_s + line.clearing_s
+            followed_s = cleared_s - (1 - line.following) * (cleared_s - stretches[stretch, way].entered_s)
+            _hold_until(stretches, stretch, 1 - way, cleared_s, me.gate)
+            _hold_until(stretches, stretch, way, followed_s, me.gate)
+        futures.times_s[at, future] = time_s
+        if at == train.near_end:
+            time_s = math.inf
+            break
+        at += 1
+        time_s += step_s(ways, at, train.column, 0, futures.draws, future)
+        if points[at].is_gate:
+            break
+        futures.waits_s[at, future] = wait_s = fixed_wait_s(points, at, time_s)
+        time_s, futures.causes[at, future] = time_s + max(wait_s, 0.0), at
+    me.gate, me.ready_s, me.tries_s, me.gave_way = at, time_s, time_s, 0
+
+
+@kernel
+def run_meets(ways: Ways, futures: Futures, line: Dispatching) -> None:
+    trains, waiting, heap = ways.trains, line.waiting, line.heap
+    for future in range(len(futures.orders)):
+        order, moves = futures.orders[future], len(trains)
+        for number in range(2 * len(line.stretches)):
+            stretch = line.stretches[number // 2, number % 2]
+            stretch.free_s, stretch.entered_s, stretch.holder, stretch.coming = NO_WAIT_S, 0.0, -1, -1
+        # First every train runs to its first gate.
+        for index in range(len(trains)):
+            order[index] = waiting[index].gate = trains[index].first_point
+            waiting[index].ready_s = start_s(trains, index, futures.draws, future)
+            _run_to_gate(ways, futures, line, index, future)
+            heap[index], line.first_gates[index] = index, waiting[index].gate
+            _announce(ways, line, index)
+        for node in range(len(heap) // 2, -1, -1):
+            _sink(heap, node, waiting)
+        # Then the one that is next due at a gate tries to go on.
+        while waiting[heap[0]].tries_s < math.inf:
+            index = heap[0]
+            if _try_gate(ways, futures, line, index, future):
+                order[moves], moves = waiting[index].gate, moves + 1
+                _run_to_gate(ways, futures, line, index, future)
+            _announce(ways, line, index)
+            _sink(heap, 0, waiting)
+        order[moves] = -1

@@ -36,14 +36,13 @@ def serve(
     arrivals_s: Floats,
     order: NDArray[np.intp],
     draws: Floats,
-    waits_s: Floats,
-    weights: Floats,
+    queue: Floats,
 ) -> None:
     """Fill in each member's wait, and how many trains a delay to it holds up, itself among them.
 
     A wait below 0 is the time for which the terminal idles. `order` sorts `arrivals_s` in each future.
     """
-    terminal = terminals[number]
+    terminal, waits_s, weights = terminals[number], queue[0], queue[1]
     service_s, stock_s = terminal.service_s, terminal.stock_s
     for future in range(arrivals_s.shape[1]):
         free_s = terminal.free_s + terminal.free_spread_s * draws[NORMAL, COLUMNS - 1 - number % 64, future]

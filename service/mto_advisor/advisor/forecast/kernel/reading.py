@@ -3,50 +3,48 @@
 Its lateness against the forecast travels along each future until a wait takes it up.
 """
 
-from mto_advisor.advisor.forecast.kernel.prices import (
+from typing import NamedTuple
+
+from mto_advisor.advisor.forecast.kernel.delays import (
     ARRIVAL,
     COST,
-    OTHERS,
-    OWN,
+    Delays,
     add_level,
     cheapest_rest,
-    near_at,
     share_before,
     sum_rest,
 )
-from mto_advisor.advisor.forecast.kernel.records import Floats32, Ints, Records
+from mto_advisor.advisor.forecast.kernel.prices import near_at
+from mto_advisor.advisor.forecast.kernel.records import Futures, Ways
 from mto_advisor.advisor.forecast.kernel.running import drawn_pace, drawn_run, pause_s, stand_after
 from mto_advisor.jit import brief_kernel
 from mto_advisor.railway.track import Floats
 
 
+class Whereabouts(NamedTuple):
+    """A train as its last fix has it."""
+
+    ahead: int  # its next point
+    until: int  # the point up to which its own level holds
+    left: float  # the share of its section that it has yet to run
+    past_m: float  # it has had the stands up to here
+    start_s: float
+    pause_s: float  # it stands on for about this long
+    later_pace: float
+    doubt: float
+
+
 @brief_kernel
 def read_times(
-    trains: Records,
-    parts: Records,
-    points: Records,
-    stands_s: Floats32,
-    places_m: Floats,
-    draws: Floats,
-    times_s: Floats,
-    waits_s: Floats,
-    ahead: int,
-    until: int,
-    time_s: float,
-    median_pause_s: float,
-    past_m: float,
-    left: float,
-    own_s: float,
-    later_s: float,
-    later_pace: float,
-    doubt: float,
-    found_s: Floats,
+    ways: Ways, futures: Futures, now: Whereabouts, own_s: float, later_s: float, found_s: Floats
 ) -> float:
     """Fill in the times at the section's exit and at the destination, and return how far off the forecast is.
 
-    The train has `left` of its section to run, and `ahead` is its next point. A whole section takes it
-    `own_s` up to the point `until`, and `later_s` from there.
+    A whole section takes the train `own_s` at its own level, and `later_s` at the one that follows.
     """
+    trains, parts, points, _, places_m, stands_s = ways
+    draws, times_s, waits_s, _, _, _ = futures
+    ahead, until, left, past_m, time_s, median_pause_s, later_pace, doubt = now
     index = points[ahead].part
     part, late_s = parts[index], found_s[1]
     train = trains[part.train]
@@ -86,28 +84,19 @@ def read_times(
 
 @brief_kernel
 def read_prices(
-    trains: Records,
-    parts: Records,
-    points: Records,
-    tables: Floats,
-    stands_s: Floats32,
-    places_m: Floats,
-    summaries: Records,
-    fixed_waits: Ints,
-    prices: Floats,
-    curves: Floats,
+    ways: Ways,
+    futures: Futures,
+    delays: Delays,
     extra_l: Floats,
-    lowest: int,
-    ahead: int,
-    until: int,
-    time_s: float,
-    past_m: float,
-    left: float,
+    now: Whereabouts,
     own_s: Floats,
     rest: Floats,
     found: Floats,
 ) -> None:
-    """Price the time of each level up to the point `until`. `own_s` is what a whole section takes at each."""
+    """Price the time of each level, as far as it holds. `own_s` is what a whole section takes at each."""
+    trains, parts, points, _, places_m, stands_s = ways
+    summaries, fixed_waits = futures.summaries, delays.fixed_waits
+    ahead, until, left, past_m, time_s = now.ahead, now.until, now.left, now.past_m, now.start_s + now.pause_s
     index = points[ahead].part
     part = parts[index]
     number = part.train
@@ -118,15 +107,13 @@ def read_prices(
     time_s += stands_s[stand, meets, 0] - stands_s[points[ahead].stand_to, meets, 0]
     # Its delay at a point is this, plus its running time to there, less the forecast's.
     late_s = time_s - summaries[ahead].arrives_s + points[ahead].due_s
-    sum_rest(rest, trains, number, index + 1, parts, points, tables, wait, prices[number, OTHERS])
+    sum_rest(rest, ways, number, index + 1, wait, delays.others_l_per_s[number])
     before = share_before(points, wait, index, left, points[until].share)
     for level in range(len(own_s)):
         delay_s = late_s + own_s[level] * max(left - points[until].share, 0.0) - points[until].due_s
         after_s = (own_s[level] - own_s[part.level]) * (left - points[until].share) * (1 - before)
-        cheapest = cheapest_rest(
-            curves[number], rest, lowest, prices[number, OWN], wait >= 0, delay_s - after_s, after_s, 0.0
-        )
-        add_level(found, level, 1.0, curves[number], wait >= 0, cheapest)
+        cheapest = cheapest_rest(rest, delays, number, wait >= 0, (delay_s - after_s, after_s, 0.0))
+        add_level(found, level, 1.0, delays.curves[number], wait >= 0, cheapest)
         found[ARRIVAL, level] += summaries[train.last_point].arrives_s
     if len(extra_l) == 0:
         return

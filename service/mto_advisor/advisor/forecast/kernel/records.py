@@ -5,8 +5,12 @@ A train's way is a row of parts, one for each section that it has yet to run in,
 A `share` is what is left of a section's running time: 1 at its entry, and 0 at its exit.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
+
+from mto_advisor.railway.track import Floats
 
 Records = NDArray[np.void]
 Ints = NDArray[np.int32]
@@ -100,3 +104,25 @@ SUMMARY = _record(
     "until_s",  # the mean end of those waits
     "cause",  # the point that most often brings them about: another train's gate, a closure or a planned wait
 )
+
+
+class Ways(NamedTuple):
+    """What lies ahead of the trains."""
+
+    trains: Records
+    parts: Records
+    points: Records
+    tables: Floats  # seconds and litres for a whole section, by level
+    places_m: Floats  # by row of `stands_s`
+    stands_s: Floats32  # what earlier runs stood beyond a place: without and with their meets, and by run
+
+
+class Futures(NamedTuple):
+    """What happens on those ways. Future 0 is the one in which every draw is at its mean."""
+
+    draws: Floats
+    times_s: Floats  # by point and future: when the train leaves it
+    waits_s: Floats  # its wait there or, below 0, how long before it came its way was free
+    causes: Ints  # the point that it waits for
+    summaries: Records  # by point
+    orders: Ints  # by future: the gates in the order that trains left them, and then -1

@@ -12,11 +12,11 @@ from mto_advisor.advisor.forecast.kernel.records import (
     QUEUED,
     RUNNING,
     UNSEEN,
-    Floats32,
-    Ints,
+    Futures,
     Records,
+    Ways,
 )
-from mto_advisor.advisor.parameters import MEET_FUTURES, MEETS_AHEAD_S, PAUSE_SPREAD
+from mto_advisor.advisor.parameters import LEAST_WAIT_S, MEET_FUTURES, MEETS_AHEAD_S, PAUSE_SPREAD
 from mto_advisor.jit import brief_kernel, inlined
 from mto_advisor.railway.track import Floats
 
@@ -32,8 +32,9 @@ def stand_after(places_m: Floats, first: int, end: int, along_m: float) -> int:
 
 
 @brief_kernel
-def lay_out(trains: Records, parts: Records, points: Records, tables: Floats, places_m: Floats) -> None:
+def lay_out(ways: Ways) -> None:
     """Fill in what follows from the points' order."""
+    trains, parts, points, tables, places_m, _ = ways
     at = 0
     for train in trains:
         train.first_point = train.near_end = at
@@ -105,21 +106,12 @@ def drawn_run(parts: Records, index: int, draws: Floats, future: int) -> int:
 
 
 @inlined
-def step_s(
-    points: Records,
-    at: int,
-    parts: Records,
-    column: int,
-    stands_s: Floats32,
-    with_meets: int,
-    draws: Floats,
-    future: int,
-) -> float:
+def step_s(ways: Ways, at: int, column: int, with_meets: int, draws: Floats, future: int) -> float:
     """Return the time from the last point to this one."""
-    point = points[at]
-    takes_s: float = point.run_s * drawn_pace(parts, point.part, column, draws, future)
+    point, stands_s = ways.points[at], ways.stands_s
+    takes_s: float = point.run_s * drawn_pace(ways.parts, point.part, column, draws, future)
     if point.stand_from != point.stand_to:
-        run = drawn_run(parts, point.part, draws, future)
+        run = drawn_run(ways.parts, point.part, draws, future)
         takes_s += stands_s[point.stand_from, with_meets, run] - stands_s[point.stand_to, with_meets, run]
     return takes_s
 
@@ -134,45 +126,63 @@ def fixed_wait_s(points: Records, at: int, time_s: float) -> float:
     return wait_s + point.restart_s if wait_s > 0 else wait_s
 
 
-@brief_kernel
-def run_on(
-    trains: Records,
-    parts: Records,
-    points: Records,
-    stands_s: Floats32,
-    draws: Floats,
-    leaves_s: Floats,
-    is_way_back: bool,
-    has_met: bool,
-    times_s: Floats,
-    waits_s: Floats,
-    causes: Ints,
-) -> None:
-    """Run each train alone, to its terminal or, from `leaves_s`, back from it.
+@inlined
+def _run_alone(ways: Ways, futures: Futures, index: int, first: int, last: int, before_s: Floats) -> None:
+    """Meets that far ahead cannot be told, so here a train has those that earlier trains had."""
+    for at in range(first, last + 1):
+        for future in range(len(before_s)):
+            time_s = before_s[future] + step_s(ways, at, ways.trains[index].column, 1, futures.draws, future)
+            futures.waits_s[at, future] = wait_s = fixed_wait_s(ways.points, at, time_s)
+            futures.times_s[at, future], futures.causes[at, future] = time_s + max(wait_s, 0.0), at
+        before_s = futures.times_s[at]
 
-    Meets that far ahead cannot be told, so here a train has those that earlier trains had.
-    """
-    futures = times_s.shape[1]
-    for index in range(len(trains)):
-        train = trains[index]
-        first, last = (train.near_end if has_met else train.first_point) + 1, train.arrival
-        before_s = times_s[first - 1]
-        if is_way_back:
-            first, last, before_s = train.arrival + 1, train.last_point, leaves_s[index]
-        elif has_met:
-            for at in range(train.first_point, first):
-                for future in range(MEET_FUTURES + 1, futures):
+
+@brief_kernel
+def run_on(ways: Ways, futures: Futures, has_met: bool) -> None:
+    """Run each train to its terminal: from its start or, if meets have been run, from the last of those."""
+    draws, times_s, waits_s, causes, _, _ = futures
+    for index in range(len(ways.trains)):
+        train = ways.trains[index]
+        if has_met:  # they are run in fewer futures, which the others repeat
+            for at in range(train.first_point, train.near_end + 1):
+                for future in range(MEET_FUTURES + 1, times_s.shape[1]):
                     like = future - MEET_FUTURES
                     times_s[at, future], waits_s[at, future] = times_s[at, like], waits_s[at, like]
                     causes[at, future] = causes[at, like]
         else:
-            for future in range(futures):
-                before_s[future] = start_s(trains, index, draws, future)
-        for at in range(first, last + 1):
-            for future in range(futures):
-                time_s = before_s[future] + step_s(
-                    points, at, parts, train.column, stands_s, 1, draws, future
-                )
-                waits_s[at, future] = wait_s = fixed_wait_s(points, at, time_s)
-                times_s[at, future], causes[at, future] = time_s + max(wait_s, 0.0), at
-            before_s = times_s[at]
+            for future in range(times_s.shape[1]):
+                times_s[train.first_point, future] = start_s(ways.trains, index, draws, future)
+        known = train.near_end if has_met else train.first_point
+        _run_alone(ways, futures, index, known + 1, train.arrival, times_s[known])
+
+
+@brief_kernel
+def run_back(ways: Ways, futures: Futures, leaves_s: Floats) -> None:
+    """Run each train back from where it loads."""
+    for index in range(len(ways.trains)):
+        train = ways.trains[index]
+        _run_alone(ways, futures, index, train.arrival + 1, train.last_point, leaves_s[index])
+
+
+@brief_kernel
+def summarise(points: Records, futures: Futures) -> None:
+    _, times_s, waits_s, causes, summaries, _ = futures
+    drawn = times_s.shape[1] - 1
+    for at in range(len(points)):
+        point, summary = points[at], summaries[at]
+        left_s = waited_s = until_s = 0.0
+        count = votes = 0
+        summary.cause = -1
+        for future in range(1, drawn + 1):
+            left_s += times_s[at, future]
+        if point.is_gate or point.kind == CLOSURE or point.kind == PLANNED:
+            for future in range(1, drawn + 1):
+                wait_s = waits_s[at, future]
+                waited_s += max(wait_s, 0.0)
+                if wait_s + point.slowed_s >= LEAST_WAIT_S and causes[at, future] >= 0:
+                    count, until_s = count + 1, until_s + times_s[at, future] + min(wait_s, 0.0)
+                    if votes == 0:  # Boyer and Moore's vote
+                        summary.cause = causes[at, future]
+                    votes += 1 if causes[at, future] == summary.cause else -1
+        summary.arrives_s, summary.waits_s = (left_s - waited_s) / drawn, waited_s / drawn
+        summary.chance, summary.until_s = count / drawn, until_s / max(count, 1)
