@@ -2,7 +2,7 @@
 asyncapi: 3.0.0
 info:
   title: mto-advisor
-  version: 1.0.0
+  version: 1.2.0
   description: The public topics. `--topic-prefix` is put before every address.
 defaultContentType: application/json
 servers:

@@ -57,7 +57,7 @@ def test_a_rolling_upgrade(bench, release):
 
 def test_the_state_and_the_unread_log_of_a_release_open_whole(bench, release):
     old = serve_release(bench, release).wait_ready()
-    for _ in range(11):  # in steps, since version 1.0 does not merge its topics
+    for _ in range(11):  # in steps, since the first release does not merge its topics
         bench.feed(120)
         bench.drain(old)
     for path, fields in DECISIONS.items():

@@ -21,7 +21,7 @@ Window = tuple[int, list[Received]]  # its first offset, and its records
 def expected_advice(context: ProcessorContext, stored: Stored) -> tuple[KeysByPartition, KeysByPartition]:
     """List the advice that the state has no copy of: what a view needs before it is ready, and all of it.
 
-    The difference is the advice on finished trips that version 1.0 sent, which made no copies.
+    The difference is the advice on finished trips that the first release sent, which made no copies.
     """
     needed: KeysByPartition = defaultdict(set)
     wanted: KeysByPartition = defaultdict(set)

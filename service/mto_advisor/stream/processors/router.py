@@ -124,8 +124,8 @@ class _Router:
 
     async def run(self) -> None:
         bus, topics = self._context.bus, self._topics
-        # Version 1.0 routed each partition under a transactional id of its own. Fence all of those, and
-        # commit under one of them, so that an instance of that version fences this router in its turn.
+        # The first release routed each partition under a transactional id of its own. Fence all of those,
+        # and commit under one of them, so that an instance of that release fences this router in its turn.
         own = Partition(topics.by_event_type["position"], 0)
         others = [p for p in self._inputs if p != own and p.topic in topics.by_event_type.values()]
         await race(*map(self._fence, others), until=asyncio.FIRST_EXCEPTION)

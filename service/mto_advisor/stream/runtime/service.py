@@ -105,7 +105,7 @@ class StreamService:
                 async for assignment in assignments:
                     if assignment is None:
                         # The workers go on, since fencing keeps them safe if they turn out to be another's.
-                        # Version 1.0 fences the router only through one of its partitions, so that stops.
+                        # The first release fences the router through one partition only, so that stops.
                         self._settled.clear()
                         await self._give_up(self._running.keys() & {token})
                         heartbeat.beat(heartbeat.trouble and "joining the consumer group")
