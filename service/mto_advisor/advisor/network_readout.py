@@ -1,6 +1,6 @@
 """The forecast and the what-if, as others may read them from a network's stored state."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from mto_advisor.advisor.forecast.progress import Progress
 from mto_advisor.advisor.forecast.traffic import TrafficForecast
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.parameters import LIKELY
-from mto_advisor.advisor.plans.layout import layout_of
+from mto_advisor.advisor.plans.layout import NetworkLayout, layout_of
 from mto_advisor.advisor.readout import Readout
 from mto_advisor.advisor.state.records import SettingRecord, TerminalRecord
 from mto_advisor.advisor.state.store import NetworkState
@@ -91,24 +91,11 @@ class NetworkReadout:
             ]
             for name in self.network.terminals
         }
-        futures = forecast.futures
         for number, (listed, train) in enumerate(zip(scene.listed, scene.trains, strict=True)):
             if not listed.is_running or train["role"] == kinds.QUEUED:
                 continue
-            direction, path = layout.terminals[listed.terminal].direction, []
-            for at in range(train["first_point"], train["arrival"] + 1):
-                point, waits = scene.points[at], futures.summaries["chance"][at] >= LIKELY
-                times_s, name = futures.times_s[at, 1:], scene.sections[point["part"]][0]
-                if name not in layout.corridors or not (
-                    waits or point["kind"] in (kinds.START, kinds.END, kinds.ENTER)
-                ):
-                    continue
-                for each_s in [times_s - np.maximum(futures.waits_s[at, 1:], 0.0)] * int(waits) + [times_s]:
-                    deciles_s = np.sort(each_s)[[len(each_s) // 2, len(each_s) // 10, -1 - len(each_s) // 10]]
-                    if deciles_s.max() < kinds.NEVER_S / 2:
-                        position_m = layout.corridors[name].position_m(direction, float(point["along_m"]))
-                        path.append(PathPoint(name, position_m, *(scene.time_s + deciles_s).tolist()))
-            paths[listed.id], arrival_s = path, futures.times_s.item(train["arrival"], 0)
+            paths[listed.id] = list(_path(forecast, layout, number))
+            arrival_s = forecast.futures.times_s.item(train["arrival"], 0)
             if train["terminal"] >= 0 and listed.terminal in queues and arrival_s < kinds.NEVER_S / 2:
                 arrival_s += scene.time_s + scene.terminals["beyond_s"].item(train["terminal"])
                 intake_s = max(arrival_s, scene.time_s + forecast.turns_s.item(number))
@@ -144,38 +131,64 @@ class NetworkReadout:
         for corridor in state.corridors.values():
             for name, record in list(corridor.sections.rows.items()):
                 corridor.sections.put(name, replace(record, sent=""))
-        for name, terminal in self.network.terminals.items() if closed else ():
+        for name, terminal in self.network.terminals.items():
             if closed and (closed[0] == name or (closed[0] is None and terminal.at_port)):
                 known = state.root.terminals.rows.get(name, TerminalRecord())
                 state.root.terminals.put(name, replace(known, closed_s=closed[1]))
         advisor = Advisor(self.network, state.snapshot(), planners)
         sent = [each for step in (*map(advisor.apply, events), advisor.flush()) for each in step.advice]
         sections = {(each.corridor, each.section): each for each in sent if isinstance(each, SectionAdvice)}
-        # Trains drive at what is keyed in, so their figures come from a state in which this table is.
+        conditions = NetworkConditions(self.network, self._keyed_in(advisor.snapshot(), sections), planners)
+        return Supposition(sections, _outcomes(conditions), (advisor, conditions))
+
+    def _keyed_in(self, stored: Stored, sections: Mapping[tuple[str, str], SectionAdvice]) -> NetworkState:
+        """Trains drive at what is keyed in, so their figures come from a state in which this table is."""
         kept = {
-            name: {k: v for k, v in own.items() if not k.startswith("setting/")}
-            for name, own in advisor.snapshot().items()
+            name: {key: value for key, value in own.items() if not key.startswith("setting/")}
+            for name, own in stored.items()
         }
         state = NetworkState(list(self.network.corridors), kept)
         for (name, section), advice in sections.items():
             for number, row in enumerate(advice.settings):
                 setting = SettingRecord(state.root.now_s, section, row.train_type, row.direction, row.mto, "")
                 state.corridors[name].settings.put(f"{section}/{number}", setting)
-        conditions = NetworkConditions(self.network, state, planners)
-        scene = list_traffic(conditions)
-        index = ForecastIndex(TrafficForecast(scene), conditions)
-        trains = {
-            each.id: TrainOutcome(FASTEST, None, each.arrived_s, each.intake_s - each.arrived_s)
-            for queue in scene.queued.values()
-            for each in queue
-            if each.id and each.intake_s > scene.time_s
-        } | {
-            name: _outcome(Progress(corridor, trip), trip.last_advice.mto, index)
-            for corridor in conditions.corridors.values()
-            for name, trip in corridor.state.trips.running.items()
-            if trip.last_advice is not None
-        }
-        return Supposition(sections, trains, (advisor, conditions))
+        return state
+
+
+def _outcomes(conditions: NetworkConditions) -> dict[str, TrainOutcome]:
+    scene = list_traffic(conditions)
+    index = ForecastIndex(TrafficForecast(scene), conditions)
+    queued = {
+        each.id: TrainOutcome(FASTEST, None, each.arrived_s, each.intake_s - each.arrived_s)
+        for queue in scene.queued.values()
+        for each in queue
+        if each.id and each.intake_s > scene.time_s
+    }
+    return queued | {
+        name: _outcome(Progress(corridor, trip), trip.last_advice.mto, index)
+        for corridor in conditions.corridors.values()
+        for name, trip in corridor.state.trips.running.items()
+        if trip.last_advice is not None
+    }
+
+
+def _path(forecast: TrafficForecast, layout: NetworkLayout, number: int) -> Iterator[PathPoint]:
+    """A likely wait gives two points: where it begins, and where it ends."""
+    scene, futures, train = forecast.scene, forecast.futures, forecast.scene.trains[number]
+    direction = layout.terminals[scene.listed[number].terminal].direction
+    for at in range(train["first_point"], train["arrival"] + 1):
+        point, leaves_s = scene.points[at], futures.times_s[at, 1:]
+        if (name := scene.sections[point["part"]][0]) not in layout.corridors:
+            continue
+        if futures.summaries["chance"][at] >= LIKELY:
+            moments_s = [leaves_s - np.maximum(futures.waits_s[at, 1:], 0.0), leaves_s]
+        else:
+            moments_s = [leaves_s] if point["kind"] in (kinds.START, kinds.END, kinds.ENTER) else []
+        for each_s in moments_s:
+            deciles_s = np.sort(each_s)[[len(each_s) // 2, len(each_s) // 10, -1 - len(each_s) // 10]]
+            if deciles_s.max() < kinds.NEVER_S / 2:
+                position_m = layout.corridors[name].position_m(direction, float(point["along_m"]))
+                yield PathPoint(name, position_m, *(scene.time_s + deciles_s).tolist())
 
 
 def _outcome(progress: Progress, own_mto: float, index: ForecastIndex) -> TrainOutcome:

@@ -23,19 +23,19 @@ class Entry(NamedTuple):
 
     def get(self, name: str) -> object:
         for layer in self.layers:
-            if (value := reach(layer, name, _ABSENT)) is not _ABSENT:
+            if (value := value_at(layer, name, _ABSENT)) is not _ABSENT:
                 return value
         return None
 
 
-def reach(record: object, name: str, absent: object = None) -> object:
+def value_at(record: object, name: str, absent: object = None) -> object:
     """Follow a dotted name into tables and lists. A key that has a dot of its own comes first."""
     if isinstance(record, dict) and name in record:
         return record[name]
     step, dot, rest = name.partition(".")
     if isinstance(record, list) and step.isdecimal() and int(step) < len(record):
-        return reach(record[int(step)], rest, absent) if dot else record[int(step)]
-    return reach(record.get(step), rest, absent) if dot and isinstance(record, dict) else absent
+        return value_at(record[int(step)], rest, absent) if dot else record[int(step)]
+    return value_at(record.get(step), rest, absent) if dot and isinstance(record, dict) else absent
 
 
 def value_key(value: object) -> str:
@@ -49,7 +49,7 @@ def items_of(record: object, feed: FeedConfig) -> list[Any] | None:
     if feed.each is None:
         return None
     inner = _opened(record, feed)
-    items = inner if isinstance(inner, list) else reach(inner, feed.each, _ABSENT)
+    items = inner if isinstance(inner, list) else value_at(inner, feed.each, _ABSENT)
     if items is _ABSENT:
         return None
     if items is None or isinstance(items, dict):
@@ -74,7 +74,7 @@ def entry_of(item: object, record: object, feed: FeedConfig) -> Entry:
         is_chosen = not feed.where or _is_chosen(Entry((own, *around, *envelopes)), feed)
         return Entry((own, *around), None, is_chosen)
     # Connect's schema stands beside the `payload`, which the feed may have named as its envelope.
-    change = read_change(own, reach(item, "schema"), feed.format)
+    change = read_change(own, value_at(item, "schema"), feed.format)
     return _chosen_change(change, (change.fields, *around), feed)
 
 
@@ -104,7 +104,7 @@ def _is_chosen(entry: Entry, feed: FeedConfig) -> bool:
 
 def _opened(record: object, feed: FeedConfig) -> object:
     """An envelope may be around the list, or around each of its items."""
-    return record if feed.envelope is None else reach(record, feed.envelope, record)
+    return record if feed.envelope is None else value_at(record, feed.envelope, record)
 
 
 def cut_down(record: object, items: list[Any], kept: list[Any]) -> object:

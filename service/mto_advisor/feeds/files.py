@@ -14,7 +14,7 @@ from mto_advisor.contract.feeds import FeedConfig
 from mto_advisor.contract.fields import EARLIEST
 from mto_advisor.contract.parsing import ParsedEvent, decode_record, parse_record
 from mto_advisor.errors import EventError, InputError
-from mto_advisor.feeds.entries import reach
+from mto_advisor.feeds.entries import value_at
 from mto_advisor.feeds.intake import MAX_LIST_BYTES, FeedIntake, Reading, max_record_bytes
 from mto_advisor.feeds.records import FileRecord, file_records, parsed_record
 from mto_advisor.feeds.time_order import Warn, warning_if_unsorted, without_strays
@@ -106,7 +106,7 @@ def _holds_events(raws: Sequence[bytes], railway: Railway, feeds: Sequence[FeedC
         (raw, parsed.event) for raw in raws if isinstance(parsed := own.read(raw)[0].parsed, ParsedEvent)
     ]
     is_left_out = any(
-        event.type == feed.type and reach(decode_record(raw), name) is not None
+        event.type == feed.type and value_at(decode_record(raw), name) is not None
         for raw, event in events
         for feed in feeds
         for name in feed.where

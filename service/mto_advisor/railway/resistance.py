@@ -3,14 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import Final, Literal
 
-from mto_advisor.units import KMH, TONNE
+from mto_advisor.units import KMH, SHORT_TON, TONNE
 
 # A, B and C of A + Bv + Cv², in N with v in m/s.
 Resistance = tuple[float, float, float]
 FormulaName = Literal["szanto", "davis", "modified_davis"]
 
 _POUND_N: Final = 4.448222
-_SHORT_TON_KG: Final = 907.18474
 _MPH: Final = 0.44704
 _SQUARE_FOOT_M2: Final = 0.09290304
 
@@ -22,13 +21,13 @@ def szanto(mass_kg: float, axles: int, area_m2: float) -> Resistance:
 
 def davis(mass_kg: float, axles: int, area_m2: float) -> Resistance:
     """Plain bearings: 1.3·W + 29·n + 0.045·W·v + 0.0005·S·v² lbf, in short tons, ft² and mph."""
-    tons = mass_kg / _SHORT_TON_KG
+    tons = mass_kg / SHORT_TON
     return _from_pounds_and_mph(1.3 * tons + 29 * axles, 0.045 * tons, 0.0005 * area_m2 / _SQUARE_FOOT_M2)
 
 
 def modified_davis(mass_kg: float, axles: int, area_m2: float) -> Resistance:
     """Roller bearings on welded rail: 0.6·W + 20·n + 0.01·W·v + 0.07·v² lbf, in short tons and mph."""
-    tons = mass_kg / _SHORT_TON_KG
+    tons = mass_kg / SHORT_TON
     return _from_pounds_and_mph(0.6 * tons + 20 * axles, 0.01 * tons, 0.07)
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mto_advisor.advisor.conditions import NetworkConditions
+from mto_advisor.advisor.conditions import CorridorConditions, NetworkConditions
 from mto_advisor.advisor.forecast.kernel import records as kinds
 from mto_advisor.advisor.forecast.kernel.draws import COLUMNS
 from mto_advisor.advisor.forecast.kernel.records import PART, POINT, TERMINAL, TRAIN, Records, Ways
 from mto_advisor.advisor.forecast.kernel.running import lay_out
-from mto_advisor.advisor.forecast.parts import PART_FIELDS, Parts, Point
+from mto_advisor.advisor.forecast.parts import PART_FIELDS, Part, Parts, Point
 from mto_advisor.advisor.forecast.progress import Progress
 from mto_advisor.advisor.learning.meets import kind_of
 from mto_advisor.advisor.learning.terminals import Queue
@@ -65,12 +65,7 @@ class SceneBuilder:
             return
         turn, last = len(self._numbers), terminal if arrives else None
         if arrives and not terminal.at_port and layout.goes_round and journey.role != kinds.QUEUED:
-            train_type = network.type_after(terminal, journey.train_type) or journey.train_type
-            last = network.likely_destination(terminal.place, "to_port", train_type, journey.lot)
-            back = Journey(
-                journey.name, journey.lot, journey.role, train_type, terminal.place, last, math.inf
-            )
-            last = last if self._add_way(back, time_s + network.keeper(terminal.id).stay_s[0])[2] else None
+            last = self._add_way_back(journey, time_s)
         conditions = network.corridors[journey.place.corridor]
         trip = progress.trip if progress else None
         length_m = (trip and trip.length_m) or conditions.corridor.train_types[journey.train_type].length_m
@@ -160,6 +155,15 @@ class SceneBuilder:
             np.array(terminals, TERMINAL),
         )
 
+    def _add_way_back(self, journey: Journey, arrives_s: float) -> Terminal | None:
+        """Add the trip from where a train loads, and return where that ends, unless it would stall."""
+        network, terminal = self._network, journey.terminal
+        train_type = network.type_after(terminal, journey.train_type) or journey.train_type
+        last = network.likely_destination(terminal.place, "to_port", train_type, journey.lot)
+        back = Journey(journey.name, journey.lot, journey.role, train_type, terminal.place, last, math.inf)
+        _, _, arrives = self._add_way(back, arrives_s + network.keeper(terminal.id).stay_s[0])
+        return last if arrives else None
+
     def _add_way(self, journey: Journey, time_s: float) -> tuple[float, Leg | None, bool]:
         """Return about when the train arrives, its first leg, and whether it gets through."""
         network, progress, direction = self._network, journey.progress, journey.terminal.direction
@@ -176,13 +180,11 @@ class SceneBuilder:
         meets_until_s = (
             self._now_s + MEETS_AHEAD_S if is_first_trip and journey.role < kinds.QUEUED else -math.inf
         )
-        planned = conditions.planned_waits.get(journey.name, ()) if is_first_trip else ()
         for way in network.layout.way(name, index, journey.terminal.id):
             if way.corridor != conditions.corridor.id:
                 conditions = network.corridors[way.corridor]
                 own = (progress.trip.planned_mass_kg, progress.trip.length_m) if progress else ()
                 itinerary = conditions.itinerary(journey.train_type, direction, *own)
-                planned = conditions.planned_waits.get(journey.name, ()) if is_first_trip else ()
             if first_leg is None and (progress or from_m > way.from_m):
                 way = way._replace(from_m=min(from_m, way.to_m), joins=True)
             if first_leg is None and progress is not None:
@@ -192,18 +194,9 @@ class SceneBuilder:
             if part is None:
                 return time_s, first_leg, False
             at, points = len(self._numbers), part.closures
-            for wait_m, until_s in planned:
-                points = points + self._parts.planned_wait(
-                    part, conditions.layout.along_m(direction, wait_m), until_s
-                )
-            if first_leg is None and is_first_trip:
-                points = [*points, Point(kinds.START, way.from_m, part.left)]
-                if stretch := conditions.layout.stretch_at(
-                    conditions.layout.position_m(direction, way.from_m)
-                ):
-                    points.append(Point(kinds.ENTER, way.from_m, part.left, stretch.number, extent_m=-1))
-            if points:
-                self._points += [(at, *point) for point in points]
+            if is_first_trip:
+                points = points + self._own_points(journey, conditions, part, is_start=first_leg is None)
+            self._points += [(at, *point) for point in points]
             if time_s < meets_until_s and conditions.layout.stretches:
                 self._ends.append((at, part.leg.stretch_ends))
             if way.section in journey.probed and way.corridor == name:
@@ -212,6 +205,20 @@ class SceneBuilder:
             self._sections.append(way[:2])
             time_s, first_leg = time_s + part.takes_s, first_leg or part.leg
         return time_s, first_leg, True
+
+    def _own_points(
+        self, journey: Journey, conditions: CorridorConditions, part: Part, is_start: bool
+    ) -> list[Point]:
+        """List a train's planned waits on a part, and its start, which may lie on single track."""
+        layout, direction, from_m = conditions.layout, journey.terminal.direction, part.way.from_m
+        points = []
+        for wait_m, until_s in conditions.planned_waits.get(journey.name, ()):
+            points += self._parts.planned_wait(part, layout.along_m(direction, wait_m), until_s)
+        if is_start:
+            points.append(Point(kinds.START, from_m, part.left))
+            if stretch := layout.stretch_at(layout.position_m(direction, from_m)):
+                points.append(Point(kinds.ENTER, from_m, part.left, stretch.number, extent_m=-1))
+        return points
 
     def _parts_of(self, trains: Records) -> Records:
         """Give each train its own copy of its parts."""

@@ -81,34 +81,33 @@ class TerminalKeeper:
         )
 
     def queue(self, now_s: float) -> Queue:
-        record, report, service_s = self.record, self.record.report, self.service_s
-        if report is not None and now_s > report.time_s + self._policy.port_stale_h * HOUR:
-            report = None
-        waiting = None if report is None else self._waiting(report)
-        is_reported = report is not None and (waiting is not None or report.next_intake_s is not None)
-        to_come = [visitor for visitor in record.visitors if visitor.intake_s is None]
-        free_s, stock_s, spread = record.last_intake_s + service_s, 0.0, INTAKE_SPREAD
-        if report is not None and is_reported:
-            counted = min(
-                sum(each.arrived_s <= report.time_s for each in to_come), math.ceil(max(waiting or 0, 0))
-            )
-            free_s = _free_s(report, waiting or 0.0, service_s) - counted * service_s
-            if report.waiting is None and waiting is not None:
-                stock_s = ((self._trains(report) or 0.0) - waiting) * service_s
-            if report.next_intake_s is None:
-                spread = UNKNOWN_PROGRESS
-            if report.waiting == 0 and free_s <= report.time_s:
-                spread = 0.0  # it is idle, and says so
-        else:  # it goes by the arrivals alone
-            intakes_s = [
-                visitor.intake_s or visitor.due_s or visitor.arrived_s for visitor in record.visitors
-            ]
-            if record.closed_s:
-                intakes_s = [time_s + record.closed_s * (time_s > now_s) for time_s in intakes_s]
-                free_s = max(free_s, now_s) + record.closed_s
-            return Queue(
-                intakes_s, max(free_s, now_s - DAY), service_s * UNKNOWN_PROGRESS, service_s, 0.0, False
-            )
+        report = self.record.report
+        if report is None or now_s > report.time_s + self._policy.port_stale_h * HOUR:
+            return self._queue_by_arrivals(now_s)
+        if self._waiting(report) is None and report.next_intake_s is None:
+            return self._queue_by_arrivals(now_s)
+        return self._queue_as_reported(report, now_s)
+
+    def _queue_by_arrivals(self, now_s: float) -> Queue:
+        record, service_s = self.record, self.service_s
+        intakes_s = [each.intake_s or each.due_s or each.arrived_s for each in record.visitors]
+        free_s = record.last_intake_s + service_s
+        if record.closed_s:
+            intakes_s = [time_s + record.closed_s * (time_s > now_s) for time_s in intakes_s]
+            free_s = max(free_s, now_s) + record.closed_s
+        return Queue(intakes_s, max(free_s, now_s - DAY), service_s * UNKNOWN_PROGRESS, service_s, 0.0, False)
+
+    def _queue_as_reported(self, report: PortRecord, now_s: float) -> Queue:
+        record, service_s, waiting = self.record, self.service_s, self._waiting(report)
+        # Those of its waiting trains that we know are taken off here, and given their turns below.
+        known = sum(each.intake_s is None and each.arrived_s <= report.time_s for each in record.visitors)
+        counted = min(known, math.ceil(max(waiting or 0, 0)))
+        free_s = _free_s(report, waiting or 0.0, service_s) - counted * service_s
+        stock_s, spread = 0.0, UNKNOWN_PROGRESS if report.next_intake_s is None else INTAKE_SPREAD
+        if report.waiting is None and waiting is not None:
+            stock_s = ((self._trains(report) or 0.0) - waiting) * service_s
+        if report.waiting == 0 and free_s <= report.time_s:
+            spread = 0.0  # it is idle, and says so
         if record.closed_s:
             free_s = max(free_s, now_s - stock_s) + record.closed_s
         intakes_s = []
@@ -117,11 +116,12 @@ class TerminalKeeper:
                 intakes_s.append(visitor.intake_s or visitor.arrived_s)
                 continue
             intakes_s.append(max(free_s, visitor.arrived_s))
-            is_counted = report is not None and is_reported and visitor.arrived_s <= report.time_s
-            free_s = (free_s if is_counted else max(free_s, visitor.arrived_s - stock_s)) + service_s
+            if visitor.arrived_s > report.time_s:
+                free_s = max(free_s, visitor.arrived_s - stock_s)
+            free_s += service_s
         backlog = max(free_s - now_s, 0.0) / service_s if service_s else 0.0
         spread_s = service_s * math.hypot(INTAKE_SPREAD * math.sqrt(backlog), spread)
-        return Queue(intakes_s, max(free_s, now_s - 30 * DAY), spread_s, service_s, stock_s, is_reported)
+        return Queue(intakes_s, max(free_s, now_s - 30 * DAY), spread_s, service_s, stock_s, True)
 
     def after_report(self, report: PortRecord) -> TerminalRecord:
         record, before = self.record, self.record.report
@@ -158,30 +158,26 @@ class TerminalKeeper:
 
     def after_arrival(self, visitor: Visitor) -> TerminalRecord:
         """It is told when a train first stands at the gate, and again when that one has come in."""
-        record, report = self.record, self.record.report
+        record = self.record
         if any(each.id == visitor.id and each.is_outside for each in record.visitors):
-            visitors = [
-                replace(each, is_outside=False) if each.id == visitor.id else each for each in record.visitors
-            ]
-        else:
-            others = [each for each in record.visitors if each.id != visitor.id]
-            free_s = record.last_intake_s + self.service_s
-            if self.service_s:
-                behind = (
-                    1 + (others[-1].behind if others else 0)
-                    if free_s > visitor.arrived_s and report is None
-                    else 0
-                )
-                visitor = replace(visitor, due_s=max(visitor.arrived_s, free_s), behind=behind)
-                record = replace(record, last_intake_s=max(visitor.arrived_s, free_s))
-            visitors = sorted((*others, visitor), key=lambda each: each.arrived_s)[-_MOST_VISITORS:]
-            if report is not None and visitor.arrived_s <= report.time_s and record.habits.watched_s:
-                # The report has counted it, as a train that we had not seen.
-                busy_s, intakes = record.unfinished
-                habits = _added(record.habits, TerminalHabits(unseen_trains=-1), 0.0)
-                record = replace(
-                    record, habits=habits, unfinished=(busy_s, intakes + ((self._waiting(report) or 0) > 1))
-                )
+            inside = (replace(v, is_outside=False) if v.id == visitor.id else v for v in record.visitors)
+            return self._settled(replace(record, visitors=tuple(inside)), visitor.arrived_s)
+        report, others = record.report, without(record, visitor.id).visitors
+        if self.service_s:
+            due_s, behind = max(visitor.arrived_s, record.last_intake_s + self.service_s), 0
+            if due_s > visitor.arrived_s and report is None:
+                behind = 1 + (others[-1].behind if others else 0)
+            visitor, record = (
+                replace(visitor, due_s=due_s, behind=behind),
+                replace(record, last_intake_s=due_s),
+            )
+        if report is not None and visitor.arrived_s <= report.time_s and record.habits.watched_s:
+            # The report has counted it, as a train that we had not seen.
+            busy_s, intakes = record.unfinished
+            intakes += (self._waiting(report) or 0) > 1
+            habits = _added(record.habits, TerminalHabits(unseen_trains=-1), 0.0)
+            record = replace(record, habits=habits, unfinished=(busy_s, intakes))
+        visitors = sorted((*others, visitor), key=lambda each: each.arrived_s)[-_MOST_VISITORS:]
         return self._settled(replace(record, visitors=tuple(visitors)), visitor.arrived_s)
 
     def after_departure(self, visitor: Visitor, train_type: str, time_s: float) -> TerminalRecord:
@@ -191,10 +187,8 @@ class TerminalKeeper:
         habits = record.habits
         if visitor.intake_s is None and visitor.behind and record.stay_s is not None:
             # No report saw it wait. Had each intake before it taken longer, it would leave that much later.
-            intakes = (
-                INTAKES_AS_CONFIGURED
-                * min(RATE_DOUBT * service_s * visitor.behind / max(spread_s, 1.0), 1.0) ** 2
-            )
+            telling = min(RATE_DOUBT * service_s * visitor.behind / max(spread_s, 1.0), 1.0)
+            intakes = INTAKES_AS_CONFIGURED * telling**2
             busy_s = intakes * (service_s + late_s / visitor.behind)
             habits = _added(habits, TerminalHabits(busy_s=busy_s, intakes=intakes), service_s)
         stay_s += late_s * (LATEST_WEIGHT / (1 + visitor.behind) if record.stay_s else 0.5)

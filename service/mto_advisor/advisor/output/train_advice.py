@@ -33,14 +33,10 @@ def advise_train(
     trip, choice, before = progress.trip, decision.choice, progress.trip.last_advice
     if outlook is not None:
         etas = outlook.etas(choice.mto)
+    elif trip.arrived:
+        etas = Etas(flag="arrived")
     else:
-        etas = Etas(
-            flag="arrived"
-            if trip.arrived
-            else "unknown_train_type"
-            if progress.leg.plan is None
-            else "stalls"
-        )
+        etas = Etas(flag="unknown_train_type" if progress.leg.plan is None else "stalls")
     terminal = _terminal_ahead(network, progress, outlook, etas)
     # On single track a long queue stands back in the loops.
     queues = (

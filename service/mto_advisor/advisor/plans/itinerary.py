@@ -147,7 +147,7 @@ class Itinerary:
         restrictions = self.restrictions
         if exit_s < restrictions.next_change_s or self.plans is None or leg.plan is None:
             return leg
-        low_m, high_m = self.plans.reach_m(leg.index)
+        low_m, high_m = self.plans.extent_m(leg.index)
         from_m, to_m, _ = restrictions.timed.T
         near = (from_m <= high_m) & (to_m >= low_m)
         # The times between the train and the exit are shared out as the speed limits would share them.

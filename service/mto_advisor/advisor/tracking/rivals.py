@@ -12,7 +12,7 @@ _FIXES_TO_BELIEVE = 3
 _STANDING_RIVAL_S = 10 * MINUTE
 
 
-def in_reach(start: Waypoint | Fix, fix: Fix, top_mps: float, slack_m: float = SLACK_M) -> bool:
+def could_get_to(start: Waypoint | Fix, fix: Fix, top_mps: float, slack_m: float = SLACK_M) -> bool:
     # Two fixes that both give a higher speed may be right: the train's type is only assumed.
     fastest_mps = max(top_mps, OVER_TOP_SPEED * min(start.speed_mps or 0.0, fix.speed_mps or 0.0))
     return abs(fix.position_m - start.position_m) <= fastest_mps * (fix.time_s - start.time_s) + slack_m
@@ -34,7 +34,7 @@ def joined(tracking: Tracking, fix: Fix, top_mps: float) -> Rival | None:
     under_way = tracking.evidence == "km"
     if under_way and rival.alongside and fix.time_s - tracking.good.time_s < _STANDING_RIVAL_S:
         return None
-    if in_reach(rival.last, fix, top_mps) and not (under_way and outrun):
+    if could_get_to(rival.last, fix, top_mps) and not (under_way and outrun):
         if abs(rival.last.position_m - rival.first.position_m) <= WANDER_M:  # standing does not vouch for it
             rival = replace(rival, fixes=1)
         return Rival(rival.first, fix, rival.fixes + 1, rival.alongside or outrun)

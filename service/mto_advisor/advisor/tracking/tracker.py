@@ -18,7 +18,7 @@ from mto_advisor.advisor.tracking.fixes import (
     Waypoint,
 )
 from mto_advisor.advisor.tracking.repeats import faded_block_m, is_repeat, may_be_running
-from mto_advisor.advisor.tracking.rivals import OVER_TOP_SPEED, SLACK_M, in_reach, is_believed, joined
+from mto_advisor.advisor.tracking.rivals import OVER_TOP_SPEED, SLACK_M, could_get_to, is_believed, joined
 from mto_advisor.advisor.tracking.stop_detection import TimeAtLimits, count_stop, movement_to
 from mto_advisor.contract.fields import Direction
 from mto_advisor.railway.corridor import Corridor
@@ -96,14 +96,14 @@ class Tracker:
         if doubt != "out_of_reach" or (rival := joined(tracking, fix, top_mps)) is None:
             return Followed(replace(tracking, latest=fix, doubt=doubt))
         heading = self._heading(rival.first.position_m, fix.position_m)
-        backs = heading not in (None, tracking.direction) and in_reach(tracking.good, fix, top_mps)
+        backs = heading not in (None, tracking.direction) and could_get_to(tracking.good, fix, top_mps)
         if backs:  # a second fix bears out that it is setting back, or has turned
             return self._accept(replace(tracking, rival=None), fix, train_type, at_limits_s)
         if not is_believed(rival, heading):
             return Followed(replace(tracking, latest=fix, doubt=doubt, rival=rival))
         behind = self._gain_m(tracking, tracking.reached_m, fix.position_m) < -_CONTRADICTS_DIRECTION_M
         goes_on = heading == tracking.direction and not behind
-        if goes_on and in_reach(tracking.good, fix, top_mps, _UNEVEN_POSTS_M):
+        if goes_on and could_get_to(tracking.good, fix, top_mps, _UNEVEN_POSTS_M):
             return self._accept(replace(tracking, rival=None), fix, train_type, at_limits_s)
         restart: Literal["new_trip", "same_train"] = "same_train"
         if behind and tracking.evidence == "km":
@@ -115,7 +115,7 @@ class Tracker:
     ) -> Followed | None:
         """Go on from an earlier tracking, as if the device had been silent since; None if out of reach."""
         top_mps = self._tops_mps.get(train_type, self._line_top_mps)
-        if not in_reach(earlier.good, fix, top_mps, _slack_m(earlier, fix) + earlier.block_m / 2):
+        if not could_get_to(earlier.good, fix, top_mps, _slack_m(earlier, fix) + earlier.block_m / 2):
             return None
         return self._accept(earlier, fix, train_type, at_limits_s, may_turn=earlier.evidence != "km")
 
@@ -146,7 +146,7 @@ class Tracker:
         if abs(gain_m) < _FROZEN_M and fix.speed_mps is not None and fix.speed_mps >= MOVING_MPS:
             claimed_m = (fix.speed_mps + good.speed_mps) / 2 * (fix.time_s - good.time_s)
             return "frozen" if claimed_m >= _FROZEN_AFTER_M else None
-        if not in_reach(good, fix, top_mps, _slack_m(tracking, fix)):
+        if not could_get_to(good, fix, top_mps, _slack_m(tracking, fix)):
             return "out_of_reach"
         if abs(gain_m) <= SLACK_M:
             return None

@@ -42,24 +42,28 @@ def slip_s(trip: Trip, fix: Fix, state: StateStore, corridor: Corridor) -> float
     if time_s + found_s > now_s + _NEXT_FIX_S or gain_m > FASTEST_TRAIN_MPS * elapsed_s + _ROUNDING_M:
         return 0.0
     if found_s > 0:
-        # An old fix of this trip cannot lie ahead of the train, nor where it had not yet come to a stand.
-        beyond_m = sign * (fix.position_m - tracking.reached_m)
-        stood_s = tracking.stop.standing_s if tracking.stop else 0.0
-        is_new = beyond_m > SAME_STOP_M or (
-            beyond_m > -SAME_STOP_M and stood_s < latest_s - time_s - _NEXT_FIX_S
-        )
-        return (
-            found_s if is_new and time_s > trip.identity.last_trip_s and found_s <= MOST_HOURS * HOUR else 0.0
-        )
+        return found_s if found_s <= MOST_HOURS * HOUR and _cannot_be_old(trip, fix, sign) else 0.0
     if time_s - now_s < HOUR - _NEXT_FIX_S or not _runs_on(trip, fix, gain_m, elapsed_s, corridor):
         return 0.0
     # Alone on the line, it may as well have stood in silence for that long.
     is_alone = all(other.stale or other is trip for other in state.trips.running.values())
-    offsets = {
-        datetime.fromtimestamp(at_s, corridor.config.timezone).utcoffset()
-        for at_s in (now_s - DAY, now_s + DAY)
-    }
-    return found_s if not is_alone or len(offsets) > 1 or -found_s >= _WRONG_MONTH_S else 0.0
+    return found_s if not is_alone or _clocks_change(corridor, now_s) or -found_s >= _WRONG_MONTH_S else 0.0
+
+
+def _cannot_be_old(trip: Trip, fix: Fix, sign: int) -> bool:
+    """An old fix of this trip cannot lie ahead of the train, nor where it had not yet come to a stand."""
+    tracking = trip.tracking
+    if fix.time_s <= trip.identity.last_trip_s:
+        return False
+    beyond_m = sign * (fix.position_m - tracking.reached_m)
+    stood_s = tracking.stop.standing_s if tracking.stop else 0.0
+    is_too_soon = stood_s < tracking.latest.time_s - fix.time_s - _NEXT_FIX_S
+    return beyond_m > SAME_STOP_M or (beyond_m > -SAME_STOP_M and is_too_soon)
+
+
+def _clocks_change(corridor: Corridor, now_s: float) -> bool:
+    before, after = (datetime.fromtimestamp(now_s + by_s, corridor.config.timezone) for by_s in (-DAY, DAY))
+    return before.utcoffset() != after.utcoffset()
 
 
 def _runs_on(trip: Trip, fix: Fix, gain_m: float, elapsed_s: float, corridor: Corridor) -> bool:

@@ -13,8 +13,17 @@ from mto_advisor.advisor.parameters import (
     OFFSET_HOLDS_S,
     SHUNTED_WITHIN_M,
 )
+from mto_advisor.advisor.plans.itinerary import Itinerary
 from mto_advisor.advisor.state import upsert
-from mto_advisor.advisor.state.records import EtaTarget, GivenEta, Identity, OpenSectionRun, RunsRecord, Trip
+from mto_advisor.advisor.state.records import (
+    EtaTarget,
+    GivenEta,
+    Identity,
+    OpenSectionRun,
+    OwnPace,
+    RunsRecord,
+    Trip,
+)
 from mto_advisor.advisor.state.retention import worth_keeping
 from mto_advisor.advisor.step import Learnt
 from mto_advisor.advisor.tracking.device_clock import clock_offset_s
@@ -180,9 +189,8 @@ class TripKeeper:
             return followed
         if followed.restart is not None:
             return replace(followed, restart="new_trip")
-        left_the_yard = abs(
-            fix.position_m - before.run.reached_m
-        ) >= SHUNTED_WITHIN_M and not self.is_near_the_end(before)
+        gone_m = abs(fix.position_m - before.run.reached_m)
+        left_the_yard = gone_m >= SHUNTED_WITHIN_M and not self.is_near_the_end(before)
         if left_the_yard or fix.direction not in (None, tracking.usually_reported or before.direction):
             return Followed(tracker.begin(fix, train_type), restart="new_trip")
         return followed
@@ -191,40 +199,24 @@ class TripKeeper:
         self, before: Trip | None, position: Position, followed: Followed, offset_s: float, learnt: Learnt
     ) -> Trip:
         conditions, now_s, tracking = self._conditions, self._state.now_s, followed.tracking
-        known = before or Trip(
-            position.train_id,
-            position.train_type,
-            tracking,
-            now_s,
-            "",
-            OpenSectionRun(0.0),
-            lot=lot_of(f"{tracking.good.time_s:.0f} {tracking.good.position_m:.0f}"),
-        )
+        if (known := before) is None:
+            lot = lot_of(f"{tracking.good.time_s:.0f} {tracking.good.position_m:.0f}")
+            known = Trip(
+                position.train_id, position.train_type, tracking, now_s, "", OpenSectionRun(0.0), lot=lot
+            )
         mass_kg = known.mass_kg if position.mass_t is None else position.mass_t * TONNE
-        planned_mass_kg, length_m = self._planned_mass_kg(known, mass_kg), known.length_m
-        if position.length_m is not None and (
-            length_m is None or abs(position.length_m - length_m) > HOLDS_STEPS * LENGTH_STEP_M
-        ):
-            length_m = LENGTH_STEP_M * round(position.length_m / LENGTH_STEP_M)
+        planned_mass_kg, length_m = self._planned_mass_kg(known, mass_kg), _planned_length_m(known, position)
         itinerary = conditions.itinerary(known.train_type, tracking.direction, planned_mass_kg, length_m)
         restarts = followed.restart is not None
-        pace, counter = known.pace, None if restarts else known.counter
         if known.arrived or restarts or not tracking.moved:
-            pieces = [begin_run(conditions, itinerary, known.id, tracking.settled)]
-            counter = None
-            if known.arrived:
-                pieces = [replace(pieces[0], run=known.run)]
-        elif followed.movement is None:
-            pieces = [Piece(itinerary.leg(self._corridor.section_index[known.section]), known.run, 0.0, None)]
+            piece, pace, counter = (
+                begin_run(conditions, itinerary, known.id, tracking.settled),
+                known.pace,
+                None,
+            )
+            pieces = [replace(piece, run=known.run) if known.arrived else piece]
         else:
-            pieces, pace = advance(conditions, itinerary, known, followed.movement)
-            if conditions.layout.stretches:
-                pieces = passages.after_movement(
-                    conditions, itinerary, known, tracking, followed.movement, pieces
-                )
-            if itinerary.restrictions.blockages:
-                at_speed_mps = self._corridor.policy.manual_driving_kmh * KMH
-                learnt.passed = itinerary.restrictions.run_into(followed.movement, at_speed_mps)
+            (pieces, pace), counter = self._run_on(known, itinerary, followed, learnt), known.counter
         if tracking.doubt is None and (counter is not None or position.fuel_used_l is not None):
             counter, pieces = read_counter(counter, position.fuel_used_l, pieces)
         for piece in pieces:
@@ -253,6 +245,21 @@ class TripKeeper:
             destination_etas=() if restarts else known.destination_etas,
         )
 
+    def _run_on(
+        self, trip: Trip, itinerary: Itinerary, followed: Followed, learnt: Learnt
+    ) -> tuple[list[Piece], OwnPace]:
+        conditions, movement = self._conditions, followed.movement
+        if movement is None:
+            leg = itinerary.leg(self._corridor.section_index[trip.section])
+            return [Piece(leg, trip.run, 0.0, None)], trip.pace
+        pieces, pace = advance(conditions, itinerary, trip, movement)
+        if conditions.layout.stretches:
+            pieces = passages.after_movement(conditions, itinerary, trip, followed.tracking, movement, pieces)
+        if itinerary.restrictions.blockages:
+            at_speed_mps = self._corridor.policy.manual_driving_kmh * KMH
+            learnt.passed = itinerary.restrictions.run_into(movement, at_speed_mps)
+        return pieces, pace
+
     def _planned_mass_kg(self, known: Trip, mass_kg: float | None) -> float | None:
         train = self._corridor.train_types.get(known.train_type)
         if train is None or mass_kg is None or mass_kg == known.mass_kg:
@@ -279,9 +286,8 @@ class TripKeeper:
         left = conditions.costs_ahead(trip.id, leg, position_m, speed_mps)
         there_s = None
         if left is not None and self.is_near_the_end(trip):  # its terminal may lie short of the exit
-            there_s = time_s + left.time_s[0] * min(
-                max(self._left_m(trip), 0.0) / max(abs(leg.exit_m - position_m), 1.0), 1.0
-            )
+            share = max(self._left_m(trip), 0.0) / max(abs(leg.exit_m - position_m), 1.0)
+            there_s = time_s + left.time_s[0] * min(share, 1.0)
         self._learn(trip, Piece(leg, trip.run, 0.0, there_s), time_s, learnt)
         if there_s is not None:
             self._score(trip, "destination", trip.destination_etas, there_s, learnt)
@@ -300,9 +306,8 @@ class TripKeeper:
         known = state.runs.rows[section].runs if section in state.runs.rows else ()
         kept = worth_keeping((*known, run.stored()), state.now_s, self._corridor.policy)
         state.runs.put(section, RunsRecord(kept, self._corridor.span_m(piece.leg.index, False)))
-        if (
-            taught := calibration.after_run(state.calibration.value, section, run, self._conditions.effect)
-        ) is not None:
+        taught = calibration.after_run(state.calibration.value, section, run, self._conditions.effect)
+        if taught is not None:
             state.calibration.set(taught)
 
     def _score(
@@ -323,3 +328,10 @@ class TripKeeper:
         if terminal.place.corridor != name or is_open:
             return math.inf
         return self._conditions.layout.signs[trip.direction] * (terminal.place.position_m - trip.position_m)
+
+
+def _planned_length_m(known: Trip, position: Position) -> float | None:
+    said_m, held_m = position.length_m, known.length_m
+    if said_m is None or (held_m is not None and abs(said_m - held_m) <= HOLDS_STEPS * LENGTH_STEP_M):
+        return held_m
+    return LENGTH_STEP_M * round(said_m / LENGTH_STEP_M)

@@ -1,9 +1,12 @@
 """Takes the terminals' reports into the state, and keeps the terminals' records in line with the network."""
 
+from statistics import fmean
+
 from mto_advisor.advisor.conditions import NetworkConditions
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.parameters import STAY_SPREAD
 from mto_advisor.advisor.state.records import PortRecord, TerminalRecord, Visitor
+from mto_advisor.advisor.state.store import StateStore
 from mto_advisor.advisor.state.upsert import Outcome, order, seconds
 from mto_advisor.contract.events import PortSaturation
 from mto_advisor.railway.network import Terminal
@@ -13,12 +16,9 @@ _WHOLE_PORT = "/port"  # the record of a report that names none of several termi
 
 
 def compare_with_stored(network: NetworkConditions, event: PortSaturation, time_s: float) -> Outcome:
-    record = network.state.root.terminals.rows.get(_name(network, event.terminal))
-    known = (
-        network.state.root.port.stored
-        if not network.state.root.terminals.rows
-        else (record or TerminalRecord()).report
-    )
+    root = network.state.root
+    record = root.terminals.rows.get(_name(network, event.terminal), TerminalRecord())
+    known = record.report if root.terminals.rows else root.port.stored
     return "accepted" if known is None else order(time_s, known.time_s)
 
 
@@ -47,55 +47,57 @@ def store(network: NetworkConditions, event: PortSaturation, time_s: float) -> N
 
 def forget(network: NetworkConditions) -> None:
     state = network.state.root
+    sure_s = state.clock.value.leapt_from_s or state.now_s
     for name in sorted(state.terminals.rows.keys() & network.layout.terminals.keys()):
-        if (
-            record := network.keeper(name).after_time(state.clock.value.leapt_from_s or state.now_s)
-        ) is not state.terminals.rows[name]:
+        record = network.keeper(name).after_time(sure_s)
+        if record is not state.terminals.rows[name]:
             state.terminals.put(name, record)
 
 
 def reconfigure(network: NetworkConditions) -> None:
     """Take over what corridors stored while apart, or in an earlier format, and drop what is gone."""
     root, layout = network.state.root, network.layout
-    port = _name(network, None)
     for corridor, state in network.state.corridors.items():
-        report = state.tables["port"].rows.get("")
-        cycle = state.cycle.value
-        own = state.tables["terminal"].rows
-        if report is not None and (root.port.stored is None or report.time_s > root.port.value.time_s):
-            root.port.set(report)
-        for name, record in list(own.items()):
-            if (
-                name in layout.terminals
-                and not layout.terminals[name].at_port
-                and name not in root.terminals.rows
-            ):
-                root.terminals.put(name, record)
-        if state is root and report is not None and not any(each.report for each in own.values()):
-            at_m = layout.network.port.position_m
-            arrived = tuple(Visitor("", "", at_m, time_s) for time_s in report.arrivals_s + cycle.arrivals_s)
-            root.terminals.put(port, TerminalRecord(report, arrived * (port != _WHOLE_PORT), cycle.habits))
-        for visitor in cycle.loading:
-            keeper = network.keeper(name := layout.terminal_near(corridor, visitor.position_m).id)
-            root.terminals.put(name, keeper.after_arrival(visitor))
-        if cycle.loading_s is not None:
-            keeper = network.keeper(name := f"{corridor}/end")
-            root.terminals.put(
-                name, replace(keeper.record, stay_s=(cycle.loading_s, STAY_SPREAD * cycle.loading_s))
-            )
+        _take_over_own(network, state)
+        _take_over_cycle(network, corridor, state)
         shared = ("pending", "port", "terminal", "habits", "scene") if state is not root else ()
         for table in (state.tables[kind] for kind in ("cycle", "traffic", *shared)):
             for name in list(table.rows):
                 table.put(name, None)
-    for name in sorted(root.terminals.rows.keys() - {*layout.terminals, port}):
+    for name in sorted(root.terminals.rows.keys() - {*layout.terminals, _name(network, None)}):
         root.terminals.put(name, None)
     if (habits := root.habits.stored) is not None:
+        types = layout.network.root.train_types
         kept = (
-            each
-            for each in habits.entries
-            if each.corridor in layout.corridors and each.train_type in layout.network.root.train_types
+            each for each in habits.entries if each.corridor in layout.corridors and each.train_type in types
         )
         root.habits.set(replace(habits, entries=tuple(kept)))
+
+
+def _take_over_own(network: NetworkConditions, state: StateStore) -> None:
+    """Keep a corridor's port report if it is the newest, and its records of inland terminals."""
+    root, terminals, report = network.state.root, network.layout.terminals, state.tables["port"].rows.get("")
+    if report is not None and (root.port.stored is None or report.time_s > root.port.value.time_s):
+        root.port.set(report)
+    for name, record in list(state.tables["terminal"].rows.items()):
+        if name in terminals and not terminals[name].at_port and name not in root.terminals.rows:
+            root.terminals.put(name, record)
+
+
+def _take_over_cycle(network: NetworkConditions, corridor: str, state: StateStore) -> None:
+    """Turn what earlier formats knew of the port and of loading into the terminals' records."""
+    root, layout, cycle = network.state.root, network.layout, state.cycle.value
+    report = root.port.stored if state is root else None
+    if report is not None and not any(each.report for each in root.terminals.rows.values()):
+        port, at_m = _name(network, None), layout.network.port.position_m
+        arrived = tuple(Visitor("", "", at_m, time_s) for time_s in report.arrivals_s + cycle.arrivals_s)
+        root.terminals.put(port, TerminalRecord(report, arrived * (port != _WHOLE_PORT), cycle.habits))
+    for visitor in cycle.loading:
+        name = layout.terminal_near(corridor, visitor.position_m).id
+        root.terminals.put(name, network.keeper(name).after_arrival(visitor))
+    if cycle.loading_s is not None:
+        name, stay_s = f"{corridor}/end", (cycle.loading_s, STAY_SPREAD * cycle.loading_s)
+        root.terminals.put(name, replace(network.keeper(name).record, stay_s=stay_s))
 
 
 def _name(network: NetworkConditions, named: str | None) -> str:
@@ -116,19 +118,13 @@ def _together(network: NetworkConditions) -> PortRecord:
         (report, each) for each in _at_port(network) if (report := network.keeper(each.id).record.report)
     ]
     time_s = max(report.time_s for report, _ in found)
-    found = [
-        each
-        for each in found
-        if each[0].time_s >= time_s - network.layout.network.root.policy.port_stale_h * HOUR
-    ]
+    fresh_s = time_s - network.layout.network.root.policy.port_stale_h * HOUR
+    found = [(report, each) for report, each in found if report.time_s >= fresh_s]
     if len(found) == 1:
         return found[0][0]
     ideals = [report.ideal_trains or terminal.ideal_trains for report, terminal in found]
     weights = [ideal or 1.0 for ideal in ideals] if all(ideals) else [1.0] * len(found)
-    saturation_pct = round(
-        sum(w * report.saturation_pct for w, (report, _) in zip(weights, found, strict=True)) / sum(weights),
-        6,
-    )
+    saturation_pct = round(fmean([report.saturation_pct for report, _ in found], weights), 6)
     ideal = sum(weights) if all(ideals) else None
     waiting = [report.waiting for report, _ in found if report.waiting is not None]
     trains = None if ideal is None else round(saturation_pct / 100 * ideal, 3)

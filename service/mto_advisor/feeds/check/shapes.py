@@ -9,7 +9,7 @@ from mto_advisor.contract.parsing import decode_record
 from mto_advisor.errors import EventError
 from mto_advisor.feeds.check.sample import Sample, commonest, text
 from mto_advisor.feeds.debezium import looks_like_change
-from mto_advisor.feeds.entries import leaves, reach
+from mto_advisor.feeds.entries import leaves, value_at
 from mto_advisor.feeds.intake import MAX_LIST_BYTES
 from mto_advisor.files.cells import label_key
 
@@ -58,7 +58,7 @@ def _wrappings(sample: Sample) -> Iterator[str]:
     records += [each.entry.layers[0] for each in sample.seen[:1] if each.entry.layers]
     if feed.cdc is None and any(map(looks_like_change, records)):
         yield 'these are a database\'s changes, and no delete will lift: give the feed cdc = "debezium"'
-    inside = [reach(each, feed.envelope, each) if feed.envelope else each for each in _not_read(sample)]
+    inside = [value_at(each, feed.envelope, each) if feed.envelope else each for each in _not_read(sample)]
     lists = ["." for each in inside if isinstance(each, list)]
     lists += [
         name

@@ -141,10 +141,10 @@ def _smoothed(posts_m: Floats, along_m: Floats, heights_m: Floats) -> Floats:
     Neither changes an even gradient.
     """
     even_m = np.interp(posts_m, along_m, heights_m)
-    spike, reach = round(_SPIKE_M / _STEP_M / 2), round(_SMOOTHING_M / _STEP_M / 2)
-    median_m = np.median(sliding_window_view(_continued(even_m, spike, reach), 2 * spike + 1), axis=1)
-    weights = np.hanning(2 * reach + 1)
-    mean_m: Floats = sliding_window_view(_continued(median_m, reach, reach), len(weights)) @ weights
+    spike, half = round(_SPIKE_M / _STEP_M / 2), round(_SMOOTHING_M / _STEP_M / 2)
+    median_m = np.median(sliding_window_view(_continued(even_m, spike, half), 2 * spike + 1), axis=1)
+    weights = np.hanning(2 * half + 1)
+    mean_m: Floats = sliding_window_view(_continued(median_m, half, half), len(weights)) @ weights
     return mean_m / float(weights.sum())
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from mto_advisor.errors import RunError
 from mto_advisor.lookahead.corridor.plan_cache import PlanCache
 from mto_advisor.lookahead.corridor.section_plan import (
-    ControlTable,
     LevelCosts,
     SectionInputs,
     SectionPlan,
@@ -48,9 +47,6 @@ class PlannedSection:
     def passing_times(self) -> tuple[Floats, Floats]:
         """Return places from the entry to the exit, and when the fastest level passes each."""
         return self._plan(self._path.sign * self._inputs.limits.edges_m[0]).passing_times()
-
-    def control_table(self, position_m: float) -> ControlTable:
-        return self._plan(position_m).control_table()
 
     def limit_mps(self, position_m: float) -> float:
         """Return the limit for the head at a position, with the tail and the train's top speed counted."""

@@ -42,16 +42,6 @@ class LevelCosts(NamedTuple):
     overspeed: bool
 
 
-class ControlTable(NamedTuple):
-    """A section's controls at every level, for a train that follows them with physics of its own."""
-
-    at_m: Floats  # the nodes, as places
-    consist_state: Array  # in each cell: 0 for the train on its own, else 1 + the index of its stretch
-    notch_w: Floats  # by consist state and notch: the power at the wheel; 0 for a notch that it lacks
-    # By node, notch and level index. A notch is used below its target; the last is where to brake above.
-    targets_j_per_kg: Array
-
-
 class SectionInputs(NamedTuple):
     """All that a section's plan depends on, besides the train path."""
 
@@ -127,11 +117,6 @@ class SectionPlan:
     def passing_times(self) -> tuple[Floats, Floats]:
         nodes, to_go_s = self._tables[0], self._tables[4][:, TIME, 0].astype(float)
         return self._path.sign * nodes["at_m"], to_go_s[0] - to_go_s
-
-    def control_table(self) -> ControlTable:
-        nodes, consists, _, controls = self._tables[:4]
-        notch_w = consists["notch_w_per_kg"] * consists["inertia_kg"][:, None]
-        return ControlTable(nodes["at_m"].copy(), nodes["consist_state"].astype(np.int64), notch_w, controls)
 
     def _place(self, position_m: float) -> float:
         at_m = self._path.sign * position_m

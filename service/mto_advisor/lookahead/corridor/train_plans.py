@@ -28,7 +28,7 @@ class TrainPlans:
         self._latest: dict[int, tuple[bytes, PlannedSection]] = {}
         self._conditions: dict[int, tuple[bytes, BoundaryCondition]] = {}
 
-    def reach_m(self, index: int) -> tuple[float, float]:
+    def extent_m(self, index: int) -> tuple[float, float]:
         """Return the stretch on which a restriction can bear on a section's plan."""
         margin_m = self.train.length_m + 1
         low_m, high_m = self._boundaries_m[index : index + 2]
@@ -36,7 +36,7 @@ class TrainPlans:
 
     def section(self, index: int, restrictions: Floats = NO_RESTRICTIONS) -> PlannedSection:
         """Return a section's plan under these restrictions: a row of from, to and speed for each."""
-        near = _touching(restrictions, *self.reach_m(index))
+        near = _touching(restrictions, *self.extent_m(index))
         given, latest = near.tobytes(), self._latest.get(index)
         if latest is None or latest[0] != given:
             latest = self._latest[index] = given, self._find(index, near)

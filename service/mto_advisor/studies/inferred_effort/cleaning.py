@@ -120,8 +120,8 @@ def _without_jumps(rows: Rows, time_s: Floats, at_m: Floats) -> Rows:
     steps_m, steps_s = np.diff(at_m[rows]), np.diff(time_s[rows])
     if len(rows) <= 4 * _LONGEST_JUMP_FIXES:
         return rows
-    reach_m = 2 * np.quantile(steps_m / steps_s, 0.9) * (steps_s + _LATE_S) + _WANDER_M
-    jumps = np.flatnonzero(steps_m > reach_m) + 1
+    furthest_m = 2 * np.quantile(steps_m / steps_s, 0.9) * (steps_s + _LATE_S) + _WANDER_M
+    jumps = np.flatnonzero(steps_m > furthest_m) + 1
     first = jumps[jumps <= _LONGEST_JUMP_FIXES].max(initial=0)
     return rows[first : jumps[jumps >= len(rows) - _LONGEST_JUMP_FIXES].min(initial=len(rows))]
 

@@ -41,8 +41,8 @@ class LegWriter:
         self._pieces = pieces = cut(path, leg, handling)
         setting = np.arange(pieces.outcomes.time_s.shape[1])
         # Coasting lies between power and braking, and the throttle moves a few notches at a time.
-        reach = np.where(np.minimum(setting, setting[:, None]) == BRAKE, 1, MOST_NOTCHES_AT_ONCE)
-        self._changes = np.where(np.abs(setting - setting[:, None]) <= reach, 1.0, np.inf)
+        most = np.where(np.minimum(setting, setting[:, None]) == BRAKE, 1, MOST_NOTCHES_AT_ONCE)
+        self._changes = np.where(np.abs(setting - setting[:, None]) <= most, 1.0, np.inf)
         np.fill_diagonal(self._changes, 0)
         self._no_changes = np.where(self._changes == 0, 0, np.inf)
         # Where each outcome falls among the next piece's entry speeds.
