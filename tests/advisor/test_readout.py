@@ -54,7 +54,7 @@ def levels(sections):
 def test_before_any_event_it_knows_nothing():
     _, readout = read()
     assert (readout.clock_s, readout.tick_s, readout.port(), readout.newest_restriction_s()) == (None,) * 4
-    assert (readout.restrictions(), readout.overrides(), readout.settings()) == ([], [], [])
+    assert (list(readout.restrictions()), readout.overrides(), readout.settings()) == ([], [], [])
     assert readout.last_heard_s() == {}
     assert readout.speed_profile("T1", 1, planner(readout)) is None
 
@@ -100,10 +100,10 @@ def test_overrides_that_are_over_are_still_known_and_settings_have_their_author(
 def test_a_version_moves_with_its_own_kind_only_and_a_copy_stays_as_it_was():
     _, readout = read(port(0, 20), restriction(0, 1, 2, 36))
     copy, versions = readout.copy(), [readout.version(kind) for kind in ("restriction", "port")]
-    assert len(readout.restrictions()) == 1
+    assert len(list(readout.restrictions())) == 1
     readout.take("restriction/R1", None)
     assert [readout.version(kind) for kind in ("restriction", "port")] == [versions[0] + 1, versions[1]]
-    assert (len(readout.restrictions()), len(copy.restrictions())) == (0, 1)
+    assert (len(list(readout.restrictions())), len(list(copy.restrictions()))) == (0, 1)
 
 
 @pytest.mark.parametrize("damaged", [b"{broken", b'{"version":99}', b'{"version":2}', b"[]"])

@@ -1,7 +1,8 @@
 """What others may read of a corridor's stored state."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from mto_advisor.advisor.conditions import CorridorConditions
@@ -116,10 +117,11 @@ class Readout:
     def port(self) -> PortStatus | None:
         return next((PortStatus(*_fields(port, PortStatus._fields)) for port in self._all("port")), None)
 
-    def restrictions(self) -> list[RestrictionStatus]:
-        """Those in force or to come, along the line."""
+    def restrictions(self) -> Iterator[RestrictionStatus]:
+        """Those in force or to come at this moment, along the line. They may be drawn later."""
         now_s = self.clock_s or 0.0
-        found = (
+        found = (record for record in self._all("restriction") if now_s < record.over_s)
+        return (
             RestrictionStatus._make(
                 (
                     *_fields(record, RestrictionStatus._fields[:-2]),
@@ -127,10 +129,8 @@ class Readout:
                     record.in_force(now_s),
                 )
             )
-            for record in self._all("restriction")
-            if now_s < record.over_s
+            for record in sorted(found, key=attrgetter("from_m", "to_m", "id"))
         )
-        return sorted(found, key=lambda status: (status.from_m, status.to_m, status.id))
 
     def newest_restriction_s(self) -> float | None:
         """The time of the newest that is remembered, even if it is over or only lifts another."""

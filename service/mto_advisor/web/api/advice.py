@@ -5,11 +5,12 @@ from fastapi import APIRouter, Request, Response
 from mto_advisor.contract.advice import SectionAdvice, TrainAdvice
 from mto_advisor.web.access import caller_of
 from mto_advisor.web.api.dependencies import OnlyCorridor, one_or_all, require_current
+from mto_advisor.web.api.long_lists import in_batches, json_list
 from mto_advisor.web.api.schemas import (
     ListedOverride,
     ListedRestriction,
     listed_overrides,
-    listed_restrictions,
+    listed_restriction,
 )
 from mto_advisor.web.api.sse import Audience, EventStream, advice_events, while_true
 from mto_advisor.web.view.railway_view import CorridorView, RailwayView
@@ -45,10 +46,12 @@ def advice_routes(railway_view: RailwayView, audience: Audience) -> APIRouter:
             while_true(lambda: railway_view.is_current and caller.may_read(), events), audience
         )
 
-    @routes.get("/restrictions")
-    async def restrictions(corridor: OnlyCorridor = None) -> list[ListedRestriction]:
+    @routes.get("/restrictions", response_model=list[ListedRestriction])
+    async def restrictions(corridor: OnlyCorridor = None) -> Response:
         """The restrictions that are in force or yet to start, by rising km."""
-        return [row for view in current(corridor) for row in listed_restrictions(view)]
+        found = [(view.corridor, view.state.restrictions()) for view in current(corridor)]
+        rows = (listed_restriction(each, line) for line, listed in found for each in listed)
+        return json_list(in_batches(rows))
 
     @routes.get("/overrides")
     async def overrides(corridor: OnlyCorridor = None) -> list[ListedOverride]:

@@ -6,8 +6,7 @@ import math
 import re
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from datetime import datetime
-from itertools import islice
-from typing import Annotated, Final, Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Query
@@ -18,10 +17,9 @@ from mto_advisor.contract.faults import quoted
 from mto_advisor.errors import InputError
 from mto_advisor.web.api.changes_csv import Language, csv_heading, csv_rows
 from mto_advisor.web.api.dependencies import OnlyCorridor, one_or_all, require_current
+from mto_advisor.web.api.long_lists import in_batches, json_list
 from mto_advisor.web.refusals import Refused
 from mto_advisor.web.view.railway_view import RailwayView
-
-_ENTRIES_A_WRITE: Final = 200
 
 
 def change_routes(railway_view: RailwayView) -> APIRouter:
@@ -54,10 +52,11 @@ def change_routes(railway_view: RailwayView) -> APIRouter:
         ]
         entries = heapq.merge(*records, key=lambda entry: entry.time)
         wanted = entry_filter(kind, section)
+        batches = (list(filter(wanted, batch)) for batch in in_batches(entries))
         if format == "json":
-            return StreamingResponse(_json(_batches(entries, wanted)), media_type="application/json")
+            return json_list(batches)
         return StreamingResponse(
-            _csv(_batches(entries, wanted), zones, language),
+            _csv(batches, zones, language),
             headers={"Content-Disposition": 'attachment; filename="changes.csv"'},
             media_type="text/csv",
         )
@@ -84,23 +83,6 @@ def _seconds(name: str, text: str | None, zone: ZoneInfo, default_s: float) -> f
     except (ValueError, OverflowError):
         pass
     raise InputError(f"{name}: should be a date, or a time such as 2026-03-02T06:30:00Z (got {quoted(text)})")
-
-
-def _batches(
-    entries: Iterator[ChangeEntry], wanted: Callable[[ChangeEntry], bool]
-) -> Iterator[list[ChangeEntry]]:
-    """A year's record takes seconds to write. Even an empty batch is sent, so that the turn ends there."""
-    while batch := list(islice(entries, _ENTRIES_A_WRITE)):
-        yield list(filter(wanted, batch))
-
-
-async def _json(batches: Iterator[list[ChangeEntry]]) -> AsyncIterator[str]:
-    yield "["
-    separator = ""
-    for batch in batches:
-        yield separator + ",".join(entry.model_dump_json() for entry in batch) if batch else ""
-        separator = "," if batch else separator
-    yield "]"
 
 
 async def _csv(

@@ -66,10 +66,6 @@ def listed_restriction(restriction: RestrictionStatus, corridor: Corridor) -> Li
     )
 
 
-def listed_restrictions(view: CorridorView) -> list[ListedRestriction]:
-    return [listed_restriction(each, view.corridor) for each in view.state.restrictions()]
-
-
 def listed_overrides(view: CorridorView) -> list[ListedOverride]:
     return [
         ListedOverride(
