@@ -47,12 +47,17 @@ def test_a_token_file_rotates_without_a_restart_and_ends_the_old_streams(open_si
     def accepted():
         return [name for name in ("old", "new") if site.http.get("/metrics", headers=bearer(name)).is_success]
 
+    def replace(text):
+        """In one step: the open stream keeps reading the file, and an empty one would revoke its token."""
+        (tmp_path / "draft").write_text(text)
+        (tmp_path / "draft").replace(file)
+
     with site.http.stream("GET", "/api/v1/advice/stream", headers=bearer("old")) as stream:
-        file.write_text("a slip of the hand")
+        replace("a slip of the hand")
         assert accepted() == ["old"]
-        file.write_text("old\r\nnew\r\n")
+        replace("old\r\nnew\r\n")
         assert accepted() == ["old", "new"]
-        file.write_text("new")
+        replace("new")
         assert accepted() == ["new"]
         assert stream.read().startswith(b"event: section_advice")
     for revoke in (lambda: file.write_text(" \n"), file.unlink):
