@@ -189,3 +189,30 @@ def test_in_no_future_do_opposing_trains_share_a_stretch_or_pass_a_closure_or_a_
             (times_s[at] >= point["until_s"] - 1e-6) | (times_s[at] + point["extent_s"] < point["from_s"])
         )
     assert np.isfinite(times_s).all()
+
+
+def test_a_train_waits_until_the_one_ahead_has_left_the_stretch():
+    centre = single()
+    centre.send(position(0, 33, train="ahead"))
+    (wait, *_) = centre.advise(0, 25).waits
+    assert (wait.place, wait.other_train_id) == ("L2", "ahead")
+    assert since_start(wait.until) == pytest.approx(16 * 50, abs=30)
+
+
+def test_a_train_waits_for_a_closure_in_the_loop_before_it():
+    centre = single()
+    centre.send(restriction(0, 40, 41, 0, ends_at=HOUR))
+    assert [(wait.cause, wait.place, wait.km) for wait in centre.advise(0, 21).waits] == [
+        ("closure", "L2", 31)
+    ]
+
+
+def test_time_is_dearer_where_trains_have_had_to_wait_for_each_other():
+    levels = []
+    for waiting in ("neither", "to_port"):
+        centre = single(600, edges=(0, 20, 60))
+        for number in range(3):
+            meet(centre, number * 8 * HOUR, waiting, sooner_s=200)
+        centre.send(position(24 * HOUR, 19))
+        levels.append(centre.row().mto)
+    assert levels[1] < levels[0]

@@ -7,6 +7,7 @@ from tests.advisor.harness import (
     Harness,
     at,
     codes,
+    event,
     override,
     port,
     position,
@@ -141,3 +142,61 @@ def test_a_driving_target_holds_for_a_row_whatever_a_change_costs():
     assert centre.row().mto == 7
     centre.drive(0, 19, 25, speed_kmh=45)
     assert (centre.trains["T1"].mto, centre.row().mto, codes(centre.row())[-1]) == (0.5, 0.5, "deadline")
+
+
+def test_the_train_that_is_furthest_behind_its_target_binds_the_row():
+    centre = Harness(target_h=1120 / HOUR, port_queue_may_pass_target=False)
+    centre.send(port(0, 100))
+    now = centre.drive(0, 19, 25, speed_kmh=45, train="late")
+    centre.drive(now, 19, 21, train="on time")
+    assert (centre.trains["on time"].mto, centre.trains["late"].mto, centre.row().mto) == (7, 0.5, 0.5)
+
+
+def before_a_wait(centre, until, seconds=0):
+    centre.send(event("planned_wait", seconds, train_id="T1", km=20, until=until))
+    return centre.advise(seconds, 1).mto
+
+
+def test_a_trains_own_level_changes_less_often_than_the_cheapest_does():
+    centre, told, cheapest = priced(3000), [], []
+    centre.send(free_port(0))
+    for number, until in enumerate(range(900, 1300, 20)):
+        fresh = priced(3000)
+        fresh.send(free_port(0))
+        told.append(before_a_wait(centre, until, number / 100))
+        cheapest.append(before_a_wait(fresh, until))
+    assert (told[0], told[-1]) == (cheapest[0], pytest.approx(10, abs=2))
+    assert len(set(told)) <= len(set(cheapest)) / 2
+
+
+@pytest.mark.parametrize("edges", [(0, 21, 60), (0, 60)])
+@pytest.mark.parametrize(("price_l_per_h", "mto"), [(500, 10), (6000, 0.5)])
+def test_a_level_is_credited_only_with_the_litres_up_to_the_wait(edges, price_l_per_h, mto):
+    """Each level saves 1.3 L and adds 9.5 s up to there, and once in nine times the train comes too late."""
+    centre = priced(price_l_per_h, edges=edges, saving_pct={"grain": tuple(range(11))})
+    centre.send(free_port(0))
+    assert before_a_wait(centre, 1040) == mto
+
+
+def test_of_two_trains_on_one_line_the_second_is_sure_to_wait_for_the_first():
+    centre = priced()
+    centre.send(free_port(0), position(0, 7, train="first"))
+    assert [(wait.cause, wait.chance) for wait in centre.advise(0, 5).waits] == [("terminal", 1)]
+
+
+@pytest.mark.parametrize(("busy_h", "mto"), [(3, 0.5), (30, 10)])
+def test_an_outbound_train_counts_on_the_queue_only_if_that_outlasts_its_loading(busy_h, mto):
+    """It is taken to load for six hours, and would be back within two without that."""
+    centre = priced()
+    centre.send(port(0, 100, waiting=busy_h, next_intake_at=at(0).isoformat()))
+    assert centre.advise(0, 15, direction="from_port").mto == mto
+
+
+@pytest.mark.parametrize(("cruise_control", "added"), [(True, 0.1), (False, 0)])
+def test_later_sections_levels_slow_only_a_train_with_a_cruise_control(cruise_control, added):
+    etas = []
+    for mto in (0.5, 10):
+        centre = Harness(policy={"default_mto": 0.5})
+        centre.send(setting(0, mto))
+        etas.append(since_start(centre.advise(0, 10, cruise_control=cruise_control).eta_destination))
+    assert etas[1] - etas[0] == pytest.approx(1005 * added, abs=3)

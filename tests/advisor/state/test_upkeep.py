@@ -1,0 +1,49 @@
+"""What the state renews, drops and keeps as time goes by."""
+
+from mto_advisor.advisor.state import codec
+from mto_advisor.advisor.state.store import NetworkState
+from tests.advisor.harness import DAY, START, Harness, port, position, restriction, tick
+
+
+def scene_of(centre):
+    return NetworkState(["c"], centre.advisor.snapshot()).scene
+
+
+def test_a_forecast_without_news_is_made_anew_after_twenty_minutes():
+    centre, made = Harness(edges=(0, 60)), set()
+    for minute in range(25):
+        centre.send(position(60 * minute, 1 + 1.2 * minute))
+        made.add((scene_of(centre).time_s - START.timestamp()) / 60)
+    assert max(made) - max(minute for minute in made if minute < 5) == 20
+
+
+def test_a_forecast_that_shrinks_leaves_none_of_its_pieces_behind(monkeypatch):
+    monkeypatch.setattr(codec, "_PIECE_BYTES", 200)
+    centre = Harness()
+    centre.send(*(position(0, km, train=f"T{km}") for km in range(5, 50, 5)))
+    before = {key for key in centre.stored() if key.startswith("scene/")}
+    centre.send(
+        *(position(60, km + 1, train=f"T{km}", arrived=True) for km in range(5, 50, 5)), port(DAY, 50)
+    )
+    assert {key for key in centre.stored() if key.startswith("scene/")} < before
+    assert not any(each.is_running for each in scene_of(centre).listed)
+
+
+def test_the_order_in_which_the_state_is_read_back_changes_nothing():
+    centre = Harness(port_service_min=60)
+    centre.send(*(position(0, km, train=f"T{km}") for km in (30, 10, 20)))
+    stored, found = sorted(centre.stored().items()), []
+    for pieces in (stored, stored[::-1]):
+        restarted = Harness(dict(pieces), port_service_min=60)
+        restarted.send(port(10, 100, waiting=2))
+        found.append(restarted.stored())
+    assert found[0] == found[1]
+
+
+def test_a_restriction_is_remembered_for_as_long_as_it_holds():
+    centre = Harness()
+    centre.send(restriction(0, 25, 26, 30), restriction(0, 30, 31, 30, "short", ends_at=DAY))
+    for day in range(1, 11):
+        centre.send(port(day * DAY, 50), port(day * DAY + 60, 50), tick(day * DAY + 120))
+    assert centre.sections["s2"].inputs.restrictions == 1
+    assert len([key for key in centre.stored() if key.startswith("restriction/")]) == 1
