@@ -31,7 +31,7 @@ def test_a_forecast_that_shrinks_leaves_none_of_its_pieces_behind(monkeypatch):
 
 def test_the_order_in_which_the_state_is_read_back_changes_nothing():
     centre = Harness(port_service_min=60)
-    centre.send(*(position(0, km, train=f"T{km}") for km in (30, 10, 20)))
+    centre.send(*(position(0, 20, 0, name, mass_t=mass_t) for name, mass_t in (("A", 2000), ("B", 4000))))
     stored, found = sorted(centre.stored().items()), []
     for pieces in (stored, stored[::-1]):
         restarted = Harness(dict(pieces), port_service_min=60)
