@@ -44,13 +44,8 @@ VARIANTS = {
 # With the seeds of each.
 PUBLISHED = {
     "speed": 0,
-    "demo/season": 64,
-    "demo/quiet": 16,
-    "demo/season/planned_waits": 16,
-    "demo/season/wrong_port_rate": 16,
-    "demo/season/weak_cruise_control": 16,
-    "large/season": 16,
-    "network/season": 16,
+    "demo/season": 16,
+    "network/season": 6,
 }
 RIVALS, ADVISED = ("constant", "two_tables"), {"advised": Advised, "advised_per_train": AdvisedPerTrain}
 HEADINGS = (
