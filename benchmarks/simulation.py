@@ -45,6 +45,8 @@ VARIANTS = {
 PUBLISHED = {
     "speed": 0,
     "demo/season": 16,
+    "demo/quiet": 8,
+    "large/season": 4,
     "network/season": 6,
 }
 RIVALS, ADVISED = ("constant", "two_tables"), {"advised": Advised, "advised_per_train": AdvisedPerTrain}
