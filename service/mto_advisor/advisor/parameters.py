@@ -31,6 +31,7 @@ FORECAST_LASTS_S, NEWS_WAITS_S = 20 * MINUTE, 2 * MINUTE
 FEW_TRAINS = 4  # with no more, news does not wait
 TABLE_LASTS_S = 30 * MINUTE  # the whole table is worked out at least this often
 AT_ONCE_UP_TO_TRAINS = 100  # with more, a new train or a decision is only news; the train is forecast alone
+MANY_LACKING = 0.1  # a forecast that lacks this share of them waits only for their next fixes
 OFF_FORECAST_S, OFF_FORECAST_WITH_LOOPS_S = 10 * MINUTE, 2 * MINUTE  # a train this far off it is news
 # Restrictions this close together are a burst. Past the first few, they are planned all at once.
 BURST_APART_S, ADVISED_OF_A_BURST = 10.0, 12

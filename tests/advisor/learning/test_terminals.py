@@ -45,6 +45,15 @@ def test_every_train_counts_in_the_queue_however_many_run():
 
 
 @pytest.mark.slow
+def test_a_fleet_that_turns_up_at_once_is_in_the_queue_from_its_second_fixes():
+    centre = Harness(port_service_min=60)
+    centre.send(report(0, 0, HOUR))
+    for now in (1, 11):
+        centre.send(*(position(now, 58 - n / 6 + now / 50, train=f"T{n}") for n in range(160)))
+    assert turn_s(centre.trains["T159"]) == pytest.approx(160 * HOUR, abs=1)
+
+
+@pytest.mark.slow
 def test_long_loading_at_a_terminal_without_reports_is_not_taken_for_a_queue():
     silo = {"id": "silo", "km": 0, "service_min": 60}
     centre, events = Harness(terminal=[silo]), []

@@ -3,9 +3,11 @@
 from mto_advisor.advisor.frozen import replace
 from mto_advisor.advisor.parameters import (
     ADVISED_OF_A_BURST,
+    AT_ONCE_UP_TO_TRAINS,
     BURST_APART_S,
     FEW_TRAINS,
     FORECAST_LASTS_S,
+    MANY_LACKING,
     NEWS_WAITS_S,
 )
 from mto_advisor.advisor.state.store import NetworkState, StateStore
@@ -50,4 +52,6 @@ def is_out_of_date(state: NetworkState, reported_s: float) -> bool:
     age_s = state.root.now_s - scene.time_s
     if age_s >= FORECAST_LASTS_S or not state.root.pending.value.news:
         return age_s >= FORECAST_LASTS_S
-    return running_trains(state) <= FEW_TRAINS or (age_s >= NEWS_WAITS_S and reported_s >= scene.time_s)
+    running = running_trains(state)
+    lacks_many = running > AT_ONCE_UP_TO_TRAINS and running * (1 - MANY_LACKING) > len(scene.listed)
+    return running <= FEW_TRAINS or (reported_s >= scene.time_s and (lacks_many or age_s >= NEWS_WAITS_S))
