@@ -82,6 +82,7 @@ UNKNOWN_PROGRESS = 0.3  # the spread, in intakes, of the next turn where a termi
 USUAL_STAY_S = 6 * HOUR  # a first guess at the time from an intake to the departure
 STAY_SPREAD = 0.3  # of that guess
 GIVEN_UP_AFTER_STAYS = 4  # a train that has not left by then has gone elsewhere
+LEFT_UNSEEN_S = 1 * DAY  # when a new id leaves, trains taken in longer ago than this have already gone
 LONG_QUEUE_S = 3 * HOUR  # with this much to wait, a train may be held short of the gate
 BEYOND_SPREAD = 0.1  # of `port_beyond_h`
 LATEST_WEIGHT = 0.1  # of the newest case, in a running mean

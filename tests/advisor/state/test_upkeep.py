@@ -1,8 +1,10 @@
 """What the state renews, drops and keeps as time goes by."""
 
+import pytest
+
 from mto_advisor.advisor.state import codec
 from mto_advisor.advisor.state.store import NetworkState
-from tests.advisor.harness import DAY, START, Harness, port, position, restriction, tick
+from tests.advisor.harness import DAY, HOUR, START, Harness, port, position, restriction, tick
 
 
 def scene_of(centre):
@@ -47,3 +49,19 @@ def test_a_restriction_is_remembered_for_as_long_as_it_holds():
         centre.send(port(day * DAY, 50), port(day * DAY + 60, 50), tick(day * DAY + 120))
     assert centre.sections["s2"].inputs.restrictions == 1
     assert len([key for key in centre.stored() if key.startswith("restriction/")]) == 1
+
+
+@pytest.mark.slow
+def test_departures_that_nobody_saw_do_not_pile_trains_up_where_ids_change():
+    centre = Harness(port_service_min=60)
+    for number in range(24):  # one comes every six hours, and every other one is seen to leave
+        now = number * 6 * HOUR
+        centre.send(
+            position(now, 58, train=f"in{number}"), position(now + 100, 60, 0, f"in{number}", arrived=True)
+        )
+        if number % 2:
+            out = {"train": f"out{number}", "direction": "from_port"}
+            centre.send(position(now + 5 * HOUR, 59.5, **out), position(now + 5 * HOUR + 100, 58, **out))
+    port_record = NetworkState(["c"], centre.advisor.snapshot()).root.terminals.rows["port"]
+    assert 0 < len(port_record.visitors) <= 4
+    assert port_record.stay_s[0] <= DAY

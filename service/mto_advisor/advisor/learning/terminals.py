@@ -90,7 +90,7 @@ class TerminalKeeper:
 
     def _queue_by_arrivals(self, now_s: float) -> Queue:
         record, service_s = self.record, self.service_s
-        intakes_s = [each.intake_s or each.due_s or each.arrived_s for each in record.visitors]
+        intakes_s = [taken_in_s(each) for each in record.visitors]
         free_s = record.last_intake_s + service_s
         if record.closed_s:
             intakes_s = [time_s + record.closed_s * (time_s > now_s) for time_s in intakes_s]
@@ -182,8 +182,7 @@ class TerminalKeeper:
 
     def after_departure(self, visitor: Visitor, train_type: str, time_s: float) -> TerminalRecord:
         record, (stay_s, spread_s), service_s = self.record, self.stay_s, self.service_s
-        intake_s = visitor.intake_s or visitor.due_s or visitor.arrived_s
-        late_s = min(max(time_s - intake_s, 0.0), GIVEN_UP_AFTER_STAYS * stay_s) - stay_s
+        late_s = min(max(time_s - taken_in_s(visitor), 0.0), GIVEN_UP_AFTER_STAYS * stay_s) - stay_s
         habits = record.habits
         if visitor.intake_s is None and visitor.behind and record.stay_s is not None:
             # No report saw it wait. Had each intake before it taken longer, it would leave that much later.
@@ -247,6 +246,10 @@ class TerminalKeeper:
             return 0.0
         postponed_s = report.next_intake_s - max(before.next_intake_s, report.time_s)
         return min(postponed_s, DAY) if postponed_s > self.service_s / 2 else 0.0
+
+
+def taken_in_s(visitor: Visitor) -> float:
+    return visitor.intake_s or visitor.due_s or visitor.arrived_s
 
 
 def without(record: TerminalRecord, train_id: str) -> TerminalRecord:

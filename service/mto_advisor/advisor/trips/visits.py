@@ -2,8 +2,14 @@
 
 from mto_advisor.advisor.conditions import NetworkConditions
 from mto_advisor.advisor.frozen import replace
-from mto_advisor.advisor.learning.terminals import without
-from mto_advisor.advisor.parameters import AT_TERMINAL_M, ENTRIES_KEPT, IN_TERMINAL_M, TRIPS_KEPT
+from mto_advisor.advisor.learning.terminals import taken_in_s, without
+from mto_advisor.advisor.parameters import (
+    AT_TERMINAL_M,
+    ENTRIES_KEPT,
+    IN_TERMINAL_M,
+    LEFT_UNSEEN_S,
+    TRIPS_KEPT,
+)
 from mto_advisor.advisor.state.records import Entry, Trip, Visitor
 from mto_advisor.advisor.tracking.stop_detection import is_standing
 from mto_advisor.railway.network import Terminal
@@ -78,7 +84,12 @@ class Visits:
         ]
         time_s = trip.tracking.good.time_s
         if found:
-            *_, name, visitor = min(found, key=lambda each: each[:3])
+            found.sort(key=lambda each: each[:3])
+            # Or else each departure that nobody saw would lengthen every later stay.
+            while len(found) > 1 and found[0][0] and taken_in_s(found[0][3]) < time_s - LEFT_UNSEEN_S:
+                *_, name, gone = found.pop(0)
+                self._state.terminals.put(name, without(self._state.terminals.rows[name], gone.id))
+            *_, name, visitor = found[0]
             self._state.terminals.put(
                 name, self._network.keeper(name).after_departure(visitor, trip.train_type, time_s)
             )
