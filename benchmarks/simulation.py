@@ -48,6 +48,9 @@ PUBLISHED = {
     "demo/quiet": 8,
     "large/season": 4,
     "network/season": 6,
+    "demo/season/planned_waits": 8,
+    "demo/season/wrong_port_rate": 8,
+    "demo/season/weak_cruise_control": 8,
 }
 RIVALS, ADVISED = ("constant", "two_tables"), {"advised": Advised, "advised_per_train": AdvisedPerTrain}
 HEADINGS = (
